@@ -1,0 +1,49 @@
+"""Simulate species on networks of habitat patches, beside their mean-field theory."""
+
+from importlib import import_module
+from typing import Any
+
+from netmeta._version import __version__
+
+# Names load on first use, so that the command line starts at once.
+_HOMES = {
+    "AddDistance": "_model.changes",
+    "ChangeEnvironment": "_model.changes",
+    "Competition": "_model.interactions",
+    "Distances": "_landscape.distances",
+    "Exclusion": "_model.interactions",
+    "InputError": "_errors",
+    "Kernel": "_landscape.kernel",
+    "Landscape": "_landscape.patches",
+    "Layer": "_landscape.layer",
+    "Model": "_model.model",
+    "Multiplier": "_model.interactions",
+    "Predation": "_model.interactions",
+    "Remove": "_model.changes",
+    "Run": "_engine.run",
+    "Scenario": "_files.scenario",
+    "Shrink": "_model.changes",
+    "Species": "_model.species",
+    "capacity": "_theory.one_species",
+    "equilibrium": "_theory.levels",
+    "fit": "_fit.api",
+    "invasion": "_theory.invasion",
+    "load_run": "_files.runs",
+    "load_scenario": "_files.scenario",
+    "random_landscape": "_landscape.random",
+    "read_distances": "_files.layers",
+    "read_landscape": "_files.patches",
+    "read_layer": "_files.layers",
+    "read_surveys": "_files.surveys",
+    "simulate": "_engine.simulate",
+    "trajectory": "_theory.levels",
+}
+_MODULES = ("models", "networks", "theory")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"netmeta.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"netmeta.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'netmeta' has no attribute {name!r}")

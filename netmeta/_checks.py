@@ -1,0 +1,194 @@
+"""Checks of single values, and the base of every validated setting."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Annotated, Any, NoReturn, Self, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+
+from netmeta._errors import InputError, place, unknown
+
+V = TypeVar("V")
+
+
+class FrozenDict(dict[str, V]):
+    """A dictionary that cannot change, and that can be sent to another process."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("this mapping is read-only; use .replace(...) to make a changed copy")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse  # type: ignore[assignment]
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def number(
+    value: Any, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
+) -> float:
+    """A finite number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"must be a number, not {value!r}")
+    result = float(value)
+    if not math.isfinite(result):
+        raise InputError(f"must be a finite number, not {value}")
+    if result < least:
+        raise InputError(f"must be at least {least:g}, not {value}")
+    if result <= above:
+        raise InputError(f"must be greater than {above:g}, not {value}")
+    if result > most:
+        raise InputError(f"must be at most {most:g}, not {value}")
+    return result
+
+
+def whole(value: Any, *, least: int = 0, most: float = math.inf) -> int:
+    """A whole number within bounds; 1e6 counts as one."""
+    if number(value) != int(number(value)):
+        raise InputError(f"must be a whole number, not {value}")
+    if value < least:
+        raise InputError(f"must be at least {least}, not {value}")
+    if value > most:
+        raise InputError(f"must be at most {most:,}, not {int(value):,}")
+    return int(value)
+
+
+def flag(value: Any) -> bool:
+    """True or false, and nothing that merely looks like one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"must be true or false, not {value!r}")
+    return bool(value)
+
+
+def name(value: Any) -> str:
+    """Text that is not empty."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"must be a name, not {value!r}")
+    return str(value)
+
+
+def choice(value: Any, known: Iterable[str], what: str = "value") -> str:
+    """One of a few words."""
+    choices = list(known)
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(what, value, choices)
+    return value
+
+
+def is_list(value: Any) -> bool:
+    """Whether ``value`` is a list, tuple, array or the like, rather than one item."""
+    return np.iterable(value) and not isinstance(value, str | bytes | Mapping)
+
+
+def names(value: Any) -> tuple[str, ...]:
+    """A list of different names."""
+    if not is_list(value) or isinstance(value, set | frozenset):
+        raise InputError(f"must be a list of names, not {value!r}")
+    result = tuple(name(item) for item in value)
+    for position, item in enumerate(result):
+        if item in result[:position]:
+            raise InputError(f"lists {item!r} twice")
+    return result
+
+
+def patch_ids(value: Any) -> tuple[str, ...]:
+    """A list of patch ids. Ids are text, so the number 7 means "7"."""
+    if not is_list(value):
+        raise InputError(f"must be a list of patch ids, not {value!r}")
+    items = list(value)
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, str | numbers.Integral):
+            raise InputError(f"must list patch ids, but holds {item!r}")
+    ids = [str(item) for item in items]
+    return tuple(sorted(ids) if isinstance(value, set | frozenset) else ids)
+
+
+def one_or_many(value: Any, *, least: float = -math.inf) -> float | tuple[float, ...]:
+    """A number, or a list of them: one per season, or one per step."""
+    if not is_list(value):
+        return number(value, least=least)
+    result = []
+    for position, item in enumerate(value, start=1):
+        with place(f"item {position}"):
+            result.append(number(item, least=least))
+    if not result:
+        raise InputError("must be a number or a list of numbers, not an empty list")
+    return tuple(result)
+
+
+def named(value: Any, check: Callable[[Any], V]) -> FrozenDict[V]:
+    """A table of names, each with a value that passes ``check``."""
+    if not hasattr(value, "items"):
+        raise InputError(f"must be a table of names and values, not {value!r}")
+    result = {}
+    for key, item in value.items():
+        with place(key):
+            result[name(key)] = check(item)
+    return FrozenDict(result)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Lock an array that netmeta owns."""
+    array.flags.writeable = False
+    return array
+
+
+Number = Annotated[float, PlainValidator(number)]
+Positive = Annotated[float, PlainValidator(partial(number, above=0))]
+NonNegative = Annotated[float, PlainValidator(partial(number, least=0))]
+Share = Annotated[float, PlainValidator(partial(number, least=0, most=1))]
+Count = Annotated[int, PlainValidator(partial(whole, least=1))]
+Flag = Annotated[bool, PlainValidator(flag)]
+Name = Annotated[str, PlainValidator(name)]
+Names = Annotated[tuple[str, ...], PlainValidator(names)]
+PatchIds = Annotated[tuple[str, ...], PlainValidator(patch_ids)]
+Seasonal = Annotated[float | tuple[float, ...], PlainValidator(one_or_many)]
+SeasonalRate = Annotated[float | tuple[float, ...], PlainValidator(partial(one_or_many, least=0))]
+NamedValues = Annotated[
+    Mapping[str, float | tuple[float, ...]], PlainValidator(partial(named, check=one_or_many))
+]
+
+
+class Settings(BaseModel):
+    """Immutable, validated keyword settings whose mistakes are :class:`InputError`."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        validate_default=True,
+        defer_build=True,
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        known = type(self).model_fields
+        for key in values:
+            if key not in known:
+                raise unknown("key", key, known)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_first_problem(error)) from None
+
+    def replace(self, **values: Any) -> Self:
+        """A copy with some settings changed."""
+        return type(self)(**{**dict(self), **values})
+
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        fields = type(self).model_fields
+        return [(key, value) for key, value in self if value != fields[key].default]
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "missing":
+        return f"{key!r} is required"
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+    else:
+        cause = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r}"
+    return f"{key}: {cause}" if key else cause

@@ -1,0 +1,1 @@
+"""The compiled loops. They see flat arrays and know no ecology."""

@@ -1,0 +1,121 @@
+"""The result of a simulation."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from netmeta._model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Replicate histories of one model, as labelled arrays.
+
+    Attributes:
+        model: The model that was simulated.
+        data: Every array below in one Dataset. Its attributes hold ``seed``, ``duration``,
+            ``burn_in`` and ``quasi_stationary``.
+    """
+
+    model: Model
+    data: xr.Dataset
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run."""
+        return int(self.data.attrs["seed"])
+
+    @property
+    def occupancy(self) -> xr.DataArray:
+        """The share of patches occupied: replicate × time × species."""
+        return self.data["occupancy"]
+
+    @property
+    def mean_occupancy(self) -> xr.DataArray:
+        """Occupancy over all time after the burn-in, recorded or not: replicate × species."""
+        return self.data["mean_occupancy"]
+
+    @property
+    def incidence(self) -> xr.DataArray:
+        """How much of the time after the burn-in a patch is occupied: species × patch."""
+        return self.data["incidence"]
+
+    @property
+    def final_state(self) -> xr.DataArray:
+        """Presence at the end: replicate × species × patch."""
+        return self.data["final_state"]
+
+    @property
+    def extinction_time(self) -> xr.DataArray:
+        """When a species was first absent everywhere, or NaN: replicate × species."""
+        return self.data["extinction_time"]
+
+    @property
+    def history(self) -> xr.DataArray:
+        """Presence at every recorded time: replicate × time × species × patch."""
+        if "history" not in self.data:
+            raise AttributeError("this run has no history; simulate with history=True")
+        return self.data["history"]
+
+    def summary(self) -> pd.DataFrame:
+        """A row per species, with standard errors over replicates.
+
+        ``occupancy`` is the mean after the burn-in, ``final`` the value at the end, and
+        ``survival`` the share of replicates in which the species is present at the end.
+        ``survivor_occupancy`` is ``occupancy`` among those. A quasi-stationary run adds
+        ``mean_extinction_time``, the time between restarts.
+        """
+        mean, final = self.mean_occupancy.to_pandas(), self.occupancy[:, -1].to_pandas()
+        survivors = mean.where(final > 0)
+        columns = {
+            "occupancy": mean.mean(),
+            "occupancy_se": mean.sem(),
+            "final": final.mean(),
+            "final_se": final.sem(),
+            "survival": (final > 0).mean(),
+            "survivor_occupancy": survivors.mean(),
+            "survivor_occupancy_se": survivors.sem(),
+        }
+        table = pd.DataFrame(columns)
+        if "restarts" in self.data:
+            restarts = self.data["restarts"].to_series()
+            span = self.data.attrs["duration"] - self.data.attrs["burn_in"]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                time = np.float64(span) / restarts.mean()
+                table["mean_extinction_time"] = time
+                table["mean_extinction_time_se"] = time * restarts.sem() / restarts.mean()
+        return table
+
+    def survival(self) -> xr.DataArray:
+        """The share of replicates in which a species has never died out: time × species."""
+        lost = self.extinction_time <= self.data["time"]
+        return (1 - lost.mean("replicate")).transpose("time", "species").rename("survival")
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Occupancy as a tidy table, with a row per replicate, time and species."""
+        return self.occupancy.to_dataframe().reset_index()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the run, its model, its seed and the versions in use to a netCDF file."""
+        from netmeta._files.runs import save_run
+
+        save_run(self, path)
+
+    def plot(self) -> "Figure":
+        """Occupancy over time, and a map or network coloured by incidence."""
+        from netmeta._plots.runs import plot_run
+
+        return plot_run(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"Run of {self.data.sizes['replicate']:,} replicate(s) to time "
+            f"{self.data.attrs['duration']:g}, seed {self.seed}\n{self.summary().round(4)}"
+        )

@@ -1,0 +1,1 @@
+"""Tables, graphs, scenarios and results, in and out."""

@@ -1,0 +1,1 @@
+"""Patches, the layers that link them, and the generators of both."""

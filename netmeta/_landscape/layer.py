@@ -1,0 +1,187 @@
+"""A dispersal layer: weighted links between patches."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from netmeta._checks import flag, read_only
+from netmeta._errors import InputError, listing, note, place
+from netmeta._landscape.links import Links, is_symmetric, links_from_edges, links_from_matrix
+from netmeta._landscape.patches import Landscape, positions_of
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+
+Matrix = np.ndarray | sparse.csr_array
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Layer:
+    """Who can reach whom, and how strongly.
+
+    Make one with :meth:`from_edges`, :meth:`from_matrix` or :meth:`from_graph`, or with a
+    generator in ``netmeta.networks``.
+
+    Attributes:
+        weights: ``weights[i, j]`` is the weight from patch j to patch i. It is a SciPy CSR
+            array, or a NumPy array where most pairs are linked.
+        ids: The patches' ids, or None if the layer matches a landscape by position.
+        seed: The seed that generated the layer, if any.
+    """
+
+    weights: Matrix
+    ids: np.ndarray | None
+    seed: int | None
+
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        raise TypeError("make a Layer with Layer.from_edges, from_matrix or from_graph")
+
+    @staticmethod
+    def from_edges(
+        source: Iterable[Any],
+        target: Iterable[Any],
+        *,
+        weight: ArrayLike | None = None,
+        directed: bool = False,
+        ids: Iterable[Any] | None = None,
+    ) -> "Layer":
+        """Links between patch ids. ``ids`` lists every patch, isolated ones too."""
+        with place("directed"):
+            flag(directed)
+        return layer_from_links(
+            links_from_edges(source, target, weight, directed=directed, ids=ids, what="weight")
+        )
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any, *, rows: str | None = None, ids: Iterable[Any] | None = None
+    ) -> "Layer":
+        """Weights from a square array, SciPy matrix or labelled DataFrame.
+
+        ``rows`` is "source" or "target". Only a symmetric matrix can do without it.
+        """
+        return layer_from_links(
+            links_from_matrix(matrix, rows=rows, ids=ids, what="weight", keep_zeros=False)
+        )
+
+    @staticmethod
+    def from_graph(graph: Any, *, weight: str | None = "weight") -> "Layer":
+        """A networkx or igraph graph, with its labels, directions and ``weight`` attribute."""
+        from netmeta._landscape.graphs import links_from_graph
+
+        return layer_from_links(links_from_graph(graph, weight))
+
+    @cached_property
+    def directed(self) -> bool:
+        """Whether some link differs from its reverse."""
+        return not is_symmetric(self.weights)
+
+    def normalized(self) -> "Layer":
+        """This layer, divided by the mean total weight into a patch."""
+        total = self.weights.sum()
+        if total == 0:
+            raise InputError("cannot normalize a layer that has no links")
+        return trusted_layer(self.weights * (len(self) / total), self.ids, self.seed)
+
+    def degrees(self) -> np.ndarray:
+        """The number of links into each patch."""
+        if isinstance(self.weights, np.ndarray):
+            return np.count_nonzero(self.weights, axis=1)
+        return np.diff(self.weights.indptr).astype(np.int64)
+
+    def statistics(self) -> pd.Series:
+        """The realized size and degree statistics. An undirected link counts once."""
+        degrees = self.degrees()
+        values = {
+            "patches": len(self),
+            "links": int(degrees.sum()) // (1 if self.directed else 2),
+            "mean_degree": float(degrees.mean()),
+            "degree_variance": float(degrees.var()),
+            "min_degree": int(degrees.min()),
+            "max_degree": int(degrees.max()),
+        }
+        return pd.Series(values, dtype=object)
+
+    def to_networkx(self) -> "networkx.Graph":
+        """A Graph or DiGraph with a ``weight`` on every edge."""
+        from netmeta._landscape.graphs import to_networkx
+
+        return to_networkx(self.weights, self.ids, self.directed)
+
+    def to_igraph(self) -> "igraph.Graph":
+        """A graph with a ``weight`` on every edge, and ids as the vertices' ``name``."""
+        from netmeta._landscape.graphs import to_igraph
+
+        return to_igraph(self.weights, self.ids, self.directed)
+
+    def __len__(self) -> int:
+        return self.weights.shape[0]
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Layer: {len(self):,} patches, {kind}, mean degree {self.degrees().mean():.4g}>"
+
+
+def trusted_layer(weights: Matrix, ids: np.ndarray | None, seed: int | None = None) -> Layer:
+    """Take over weights that are known to be finite, non-negative and 0 on the diagonal."""
+    if isinstance(weights, np.ndarray):
+        read_only(weights)
+    else:
+        if not weights.data.all():
+            weights.eliminate_zeros()
+        weights.sort_indices()
+        read_only(weights.data)
+    layer = object.__new__(Layer)
+    vars(layer).update(weights=weights, ids=ids, seed=seed)
+    return layer
+
+
+def layer_from_links(links: Links, seed: int | None = None) -> Layer:
+    """The layer of checked links, stored in whichever form is the smaller."""
+    if links.size == 0:
+        raise InputError("the layer has no patches")
+    weights = links.to_sparse()
+    crowded = np.count_nonzero(links.value) > 2 / 3 * links.size**2
+    return trusted_layer(weights.toarray() if crowded else weights, links.ids, seed)
+
+
+def as_layer(graph: Any) -> Layer:
+    """A layer from whatever the user holds: a Layer, a graph or a symmetric matrix."""
+    if isinstance(graph, Layer):
+        return graph
+    if sparse.issparse(graph) or isinstance(graph, np.ndarray | pd.DataFrame | list):
+        return Layer.from_matrix(graph)
+    return Layer.from_graph(graph)
+
+
+def align_layer(layer: Layer, landscape: Landscape) -> Layer:
+    """The layer in the landscape's order: matched by id, or by position if it has no ids."""
+    size = len(landscape)
+    if layer.ids is None:
+        if len(layer) != size:
+            raise InputError(f"it has {len(layer):,} patches but the landscape has {size:,}")
+        return layer
+    if layer.ids is landscape.ids or np.array_equal(layer.ids, landscape.ids):
+        return layer
+    where = positions_of(landscape.ids, layer.ids)
+    if len(layer) < size:
+        absent = np.delete(landscape.ids, where)
+        note(f"A layer does not name {listing(absent, 4)}; they have no links in it.")
+    entries = sparse.coo_array(layer.weights)
+    links = Links(size, landscape.ids, where[entries.col], where[entries.row], entries.data)
+    return layer_from_links(links, layer.seed)
+
+
+def select_links(layer: Layer, kept: np.ndarray) -> Layer:
+    """The links among the patches at the positions ``kept``, with their weights unchanged."""
+    ids = None if layer.ids is None else read_only(layer.ids[kept])
+    if isinstance(layer.weights, np.ndarray):
+        return trusted_layer(layer.weights[np.ix_(kept, kept)], ids, layer.seed)
+    return trusted_layer(layer.weights[kept][:, kept], ids, layer.seed)

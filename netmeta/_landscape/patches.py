@@ -1,0 +1,179 @@
+"""The patches of a landscape: ids, places, areas and covariates."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from netmeta._checks import FrozenDict, is_list, named, read_only, whole
+from netmeta._errors import InputError, listing, place, unknown
+from netmeta._limits import MAX_PATCHES
+
+_GEOMETRY = ("x", "y", "lon", "lat")
+
+
+class Landscape:
+    """Habitat patches.
+
+    Args:
+        ids: The patches' ids, kept as text, or a number of patches, named "0", "1", ...
+        x, y: Positions on a plane, in the unit of any kernel's scale.
+        lon, lat: Positions in degrees instead. Distances are then great-circle metres.
+        area: Each patch's area; 1 if not given.
+        covariates: Further columns by name: numbers for slopes, or labels for groups.
+    """
+
+    x: np.ndarray | None
+    y: np.ndarray | None
+    lon: np.ndarray | None
+    lat: np.ndarray | None
+    area: np.ndarray
+    covariates: Mapping[str, np.ndarray]
+    _size: int
+
+    def __init__(
+        self,
+        ids: int | Iterable[Any],
+        *,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        lon: ArrayLike | None = None,
+        lat: ArrayLike | None = None,
+        area: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        own = vars(self)
+        if not isinstance(ids, numbers.Real):
+            own["ids"] = text_ids(ids)
+            ids = len(self.ids)
+        with place("the number of patches"):
+            own["_size"] = whole(ids, least=1, most=MAX_PATCHES)
+        for key, values in zip(_GEOMETRY, (x, y, lon, lat), strict=True):
+            own[key] = None if values is None else self._finite(key, self._column(key, values))
+        areas = np.ones(len(self)) if area is None else area
+        own["area"] = self._finite("area", self._column("area", areas))
+        columns = named({} if covariates is None else covariates, lambda values: values)
+        own["covariates"] = FrozenDict({key: self._column(key, columns[key]) for key in columns})
+        self._check()
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """The patches' ids, as text."""
+        return read_only(np.array([str(i) for i in range(len(self))], dtype=object))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row per patch, indexed by id."""
+        return pd.DataFrame(columns_of(self), index=pd.Index(self.ids, name="id"))
+
+    def replace(self, **values: Any) -> "Landscape":
+        """A copy with some of the constructor's arguments changed."""
+        own = {key: getattr(self, key) for key in (*_GEOMETRY, "area", "covariates")}
+        return Landscape(**{"ids": vars(self).get("ids", len(self)), **own, **values})
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __setattr__(self, key: str, value: object) -> NoReturn:
+        raise AttributeError("a Landscape cannot change; use .replace(...) for a changed copy")
+
+    def __repr__(self) -> str:
+        return f"<Landscape: {len(self):,} patches with {', '.join(columns_of(self))}>"
+
+    def _column(self, key: str, values: ArrayLike) -> np.ndarray:
+        column = np.array(values)
+        if column.shape != (len(self),):
+            raise InputError(
+                f"{key} needs one value for each of {len(self):,} patches, not {column.size:,}"
+            )
+        return read_only(column.astype(float if column.dtype.kind in "biuf" else object))
+
+    def _finite(self, key: str, column: np.ndarray) -> np.ndarray:
+        values = column if column.dtype == float else pd.to_numeric(column, errors="coerce")
+        self._require(np.isfinite(values), key, column, "must be a finite number")
+        return read_only(np.asarray(values, dtype=float))
+
+    def _require(self, good: np.ndarray, key: str, column: np.ndarray, rule: str) -> None:
+        bad = np.flatnonzero(~good)
+        if bad.size:
+            rest = f" (and {bad.size - 1:,} more patches)" if bad.size > 1 else ""
+            raise InputError(
+                f"{key} of patch {self.ids[bad[0]]!r} {rule}, not {column[bad[0]]}{rest}"
+            )
+
+    def _check(self) -> None:
+        given = tuple(key for key in _GEOMETRY if getattr(self, key) is not None)
+        if given not in ((), ("x", "y"), ("lon", "lat")):
+            raise InputError(f"positions need x and y, or lon and lat, not {listing(given)}")
+        self._require(self.area > 0, "area", self.area, "must be greater than 0")
+        if self.lon is not None and self.lat is not None:
+            self._require(np.abs(self.lat) <= 90, "lat", self.lat, "must be within ±90 degrees")
+            self._require(np.abs(self.lon) <= 360, "lon", self.lon, "must be within ±360 degrees")
+        for key in ("area", *given):
+            if key in self.covariates:
+                raise InputError(f"a covariate cannot be called {key!r}; rename it")
+
+
+def text_ids(ids: Iterable[Any]) -> np.ndarray:
+    """Ids as text, each there and each different."""
+    if not is_list(ids) or isinstance(ids, set | frozenset):
+        raise InputError(f"ids must be a list, not {ids!r}")
+    index = pd.Index(list(ids), dtype=object, tupleize_cols=False)
+    texts = np.array([str(item) for item in index], dtype=object)
+    missing = np.flatnonzero(index.isna() | (texts == ""))
+    if missing.size:
+        raise InputError(f"patch number {missing[0] + 1} has no id")
+    repeated = pd.Index(texts, dtype=object).duplicated()
+    if repeated.any():
+        raise InputError(f"duplicate patch id {listing(pd.unique(texts[repeated]))}")
+    return read_only(texts)
+
+
+def columns_of(landscape: Landscape) -> dict[str, np.ndarray]:
+    """Every column that the landscape has, by name."""
+    columns = {key: getattr(landscape, key) for key in (*_GEOMETRY, "area")}
+    present = {key: values for key, values in columns.items() if values is not None}
+    return {**present, **landscape.covariates}
+
+
+def column(landscape: Landscape, key: str) -> np.ndarray:
+    """One column, of numbers or labels."""
+    columns = columns_of(landscape)
+    if key not in columns:
+        raise unknown("patch column", key, columns)
+    return columns[key]
+
+
+def numeric_column(landscape: Landscape, key: str) -> np.ndarray:
+    """One column that must hold a number for every patch."""
+    return landscape._finite(key, column(landscape, key))
+
+
+def label_column(landscape: Landscape, key: str) -> np.ndarray:
+    """One column as text labels; the number 2.0 reads "2"."""
+    values = column(landscape, key)
+    landscape._require(~pd.isna(values), key, values, "must have a value")
+    texts = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+    return np.array(texts, dtype=object)
+
+
+def positions_of(known: np.ndarray, ids: Iterable[str]) -> np.ndarray:
+    """Where each of ``ids`` stands among the ``known`` ids."""
+    wanted = pd.Index(list(ids), dtype=object)
+    found = pd.Index(known, dtype=object).get_indexer(wanted)
+    if (found < 0).any():
+        raise InputError(
+            f"unknown patch id {listing(wanted[found < 0].unique())}; the landscape's ids "
+            f"are {listing(known, 4)}"
+        )
+    return found
+
+
+def select_patches(landscape: Landscape, kept: np.ndarray) -> Landscape:
+    """The landscape of the patches at the positions ``kept``."""
+    columns = {key: values[kept] for key, values in columns_of(landscape).items()}
+    covariates = {key: columns.pop(key) for key in landscape.covariates}
+    return Landscape(landscape.ids[kept], covariates=covariates, **columns)

@@ -1,0 +1,1 @@
+"""The one validated model that feeds the engines, the theory and the fit."""

@@ -1,0 +1,69 @@
+"""How time passes: the update rule, the seasons and the environment."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from netmeta._checks import Flag, NamedValues, Names, NonNegative, Positive, Settings
+from netmeta._errors import InputError
+
+Update = Literal["continuous", "contact", "hazard", "interval", "incidence"]
+
+
+class Dynamics(Settings):
+    """The ``[dynamics]`` table of a scenario; :class:`Model` takes the same keywords."""
+
+    update: Update = "continuous"
+    dt: Positive = 1.0
+    seasons: Names = ()
+    hill: Positive = 2.0
+    rescue: NonNegative = 0.0
+    regional_noise: NonNegative = 0.0
+    environment: NamedValues = {}
+    repeat_environment: Flag = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.rescue and self.update in ("continuous", "interval"):
+            raise InputError(
+                f"rescue: does not go with the {self.update!r} rule, in which an emptied patch "
+                "can already be recolonized at once"
+            )
+        if self.hill != 2.0 and self.update != "incidence":
+            raise InputError(f"hill: belongs to the 'incidence' rule, not to {self.update!r}")
+        lengths = {k: len(v) for k, v in self.environment.items() if isinstance(v, tuple)}
+        if len(set(lengths.values())) > 1:
+            raise InputError(f"environment: every series needs the same length, not {lengths}")
+        return self
+
+    @property
+    def discrete(self) -> bool:
+        """Whether time passes in steps."""
+        return self.update != "continuous"
+
+    @property
+    def series_length(self) -> int | None:
+        """The steps that the environment series covers, if there is one."""
+        return next((len(v) for v in self.environment.values() if isinstance(v, tuple)), None)
+
+    @property
+    def period(self) -> int:
+        """The steps after which the seasons and a repeated environment series start over."""
+        return math.lcm(len(self.seasons) or 1, self.series_length or 1)
+
+    def steps(self, time: float) -> int:
+        """``time`` as a number of steps, which must be whole."""
+        steps = round(time / self.dt)
+        if not math.isclose(steps * self.dt, time, rel_tol=1e-9):
+            raise InputError(f"must be a whole number of steps of dt = {self.dt:g}, not {time:g}")
+        return steps
+
+    def check_duration(self, duration: float) -> None:
+        """Refuse a duration that is not whole steps, or that outlasts the environment."""
+        steps = self.steps(duration) if self.discrete else math.ceil(duration / self.dt - 1e-9)
+        if not self.repeat_environment and steps > (self.series_length or steps):
+            raise InputError(
+                f"{duration:g} takes {steps:,} steps but the environment series has "
+                f"{self.series_length:,}; shorten the run, or set repeat_environment"
+            )

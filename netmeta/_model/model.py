@@ -1,0 +1,214 @@
+"""The model: a landscape, its layers, the species on them and how time passes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from netmeta._checks import FrozenDict, choice, is_list, name
+from netmeta._errors import InputError, place, unknown
+from netmeta._landscape.kernel import Kernel, check_kernel, realize_kernel
+from netmeta._landscape.layer import Layer, Matrix, align_layer, as_layer
+from netmeta._landscape.patches import Landscape
+from netmeta._model.changes import CHANGE_KINDS, Change
+from netmeta._model.community import Community, community_of
+from netmeta._model.dynamics import Dynamics, Update
+from netmeta._model.initial import check_initial
+from netmeta._model.interactions import INTERACTION_KINDS, Interaction
+from netmeta._model.species import Species
+from netmeta._model.validation import check_rates, check_references
+
+Part = TypeVar("Part")
+_PARTS = ("landscape", "layers", "species", "interactions", "changes")
+
+
+class Model:
+    """Species on networks of patches. It is validated once and never changes.
+
+    Args:
+        species: Each :class:`Species` by name.
+        layers: By name, each a :class:`Layer`, a :class:`Kernel`, a networkx or igraph graph,
+            or a symmetric matrix.
+        landscape: The patches. If it is left out, the layers name them.
+        interactions: A list, or a table by name.
+        changes: Habitat changes, as a list or a table by name.
+        update: "continuous", or a rule in steps: "contact", "hazard", "interval", "incidence".
+        dt: How long a step, and a season, lasts.
+        seasons: Their names. They cycle from the first.
+        hill: The exponent of the "incidence" rule.
+        rescue: R in the factor (1 − P(colonized))^R on the chance of extinction.
+        regional_noise: σ of a lognormal factor on every extinction rate, new each step.
+        environment: Variables that all patches share, each a number or a value per step.
+        repeat_environment: Whether a series starts over when a run outlasts it.
+
+    Each argument is kept as an attribute of the same name.
+    """
+
+    landscape: Landscape
+    layers: Mapping[str, Layer | Kernel]
+    species: Mapping[str, Species]
+    interactions: Mapping[str, Interaction]
+    changes: Mapping[str, Change]
+    update: Update
+    dt: float
+    seasons: tuple[str, ...]
+    hill: float
+    rescue: float
+    regional_noise: float
+    environment: Mapping[str, float | tuple[float, ...]]
+    repeat_environment: bool
+    _dynamics: Dynamics
+    _community: Community
+    _realized: dict[str, tuple[Layer, Kernel]]  # see realize_kernel; filled on first use
+
+    def __init__(
+        self,
+        *,
+        species: Mapping[str, Species],
+        layers: Mapping[str, Any],
+        landscape: Landscape | None = None,
+        interactions: Mapping[str, Interaction] | Iterable[Interaction] = (),
+        changes: Mapping[str, Change] | Iterable[Change] = (),
+        update: Update = "continuous",
+        dt: float = 1.0,
+        seasons: Sequence[str] = (),
+        hill: float = 2.0,
+        rescue: float = 0.0,
+        regional_noise: float = 0.0,
+        environment: Mapping[str, float | Iterable[float]] | None = None,
+        repeat_environment: bool = False,
+    ) -> None:
+        settings: dict[str, Any] = {
+            "update": update,
+            "dt": dt,
+            "seasons": seasons,
+            "hill": hill,
+            "rescue": rescue,
+            "regional_noise": regional_noise,
+            "environment": {} if environment is None else environment,
+            "repeat_environment": repeat_environment,
+        }
+        with place("dynamics"):
+            dynamics = Dynamics(**settings)
+        own = vars(self)
+        own.update(dynamics, _dynamics=dynamics, _realized={})
+        own["landscape"], own["layers"] = _on_landscape(landscape, layers)
+        own["species"] = _with_layers(_by_name("species", species, [Species]), list(self.layers))
+        own["interactions"] = _by_name("interactions", interactions, INTERACTION_KINDS.values())
+        own["changes"] = _by_name("changes", changes, CHANGE_KINDS.values())
+        check_references(self)
+        with place("interactions"):
+            own["_community"] = community_of(list(self.species), self.interactions.values())
+        check_initial(self)
+        check_rates(self)
+
+    def replace(self, **values: Any) -> "Model":
+        """A copy with some of the constructor's arguments changed."""
+        own = {key: getattr(self, key) for key in (*_PARTS, *Dynamics.model_fields)}
+        for key in values:
+            choice(key, own, "argument")
+        copy = Model(**{**own, **values})
+        if copy.landscape is self.landscape:
+            for key, realized in self._realized.items():
+                if copy.layers.get(key) == self.layers[key]:
+                    copy._realized[key] = realized
+        return copy
+
+    def layer(self, name: str) -> Layer:
+        """The links of a layer, in the landscape's order; a kernel's are worked out here."""
+        if name not in self.layers:
+            raise unknown("layer", name, self.layers)
+        layer = self.layers[name]
+        if isinstance(layer, Layer):
+            return layer
+        if name not in self._realized:
+            with place(f"layers.{name}"):
+                self._realized[name] = realize_kernel(layer, self.landscape)
+        return self._realized[name][0]
+
+    def __setattr__(self, key: str, value: object) -> NoReturn:
+        raise AttributeError("a Model cannot change; use .replace(...) for a changed copy")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model: {', '.join(self.species)} on {len(self.landscape):,} patches, "
+            f"{len(self.interactions)} interaction(s), {self.update} update>"
+        )
+
+
+def weights_of(model: Model, species: str) -> Matrix:
+    """The weights that a species disperses on, with a row per target patch."""
+    return model.layer(str(model.species[species].layer)).weights
+
+
+def require_model(model: object) -> None:
+    """Explain the usual mix-ups between a model and what holds or describes one."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"expected a Model, not {type(model).__name__}; a scenario's model is "
+            "load_scenario(path).model"
+        )
+
+
+def _by_name(table: str, parts: Any, kinds: Iterable[type[Part]]) -> FrozenDict[Part]:
+    allowed = tuple(kinds)
+    if table != "species" and is_list(parts) and not isinstance(parts, allowed):
+        parts = {str(position): part for position, part in enumerate(parts, start=1)}
+    if not isinstance(parts, Mapping):
+        wanted = "a dictionary by name" if table == "species" else "a list or a dictionary"
+        raise InputError(f"{table}: must be {wanted}, not {type(parts).__name__}")
+    for key, part in parts.items():
+        with place(f"{table}.{key}"):
+            name(key)
+            if not isinstance(part, allowed):
+                options = " or ".join(kind.__name__ for kind in allowed)
+                raise InputError(f"must be {options}, not {type(part).__name__}")
+    return FrozenDict(parts)
+
+
+def _with_layers(species: Mapping[str, Species], layers: list[str]) -> FrozenDict[Species]:
+    if not species:
+        raise InputError("species: a model needs at least one")
+    return FrozenDict(
+        {
+            key: one.replace(layer=layers[0]) if one.layer is None and len(layers) == 1 else one
+            for key, one in species.items()
+        }
+    )
+
+
+def _on_landscape(
+    landscape: Landscape | None, given: Mapping[str, Any]
+) -> tuple[Landscape, FrozenDict[Layer | Kernel]]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError("layers: a model needs at least one, given by name")
+    layers: dict[str, Layer | Kernel] = {}
+    for key, layer in given.items():
+        with place(f"layers.{key}"):
+            layers[name(key)] = layer if isinstance(layer, Kernel) else as_layer(layer)
+    if landscape is None:
+        landscape = landscape_named_by(layers.values())
+    elif not isinstance(landscape, Landscape):
+        raise InputError(f"landscape: must be a Landscape, not {type(landscape).__name__}")
+    for key, layer in layers.items():
+        with place(f"layers.{key}"):
+            if isinstance(layer, Kernel):
+                check_kernel(layer, landscape)
+            else:
+                layers[key] = align_layer(layer, landscape)
+    return landscape, FrozenDict(layers)
+
+
+def landscape_named_by(layers: Iterable[Layer | Kernel]) -> Landscape:
+    """Bare patches: every id that a layer names, in the order in which they first appear."""
+    found = []
+    for layer in layers:
+        if isinstance(layer, Layer):
+            found.append((layer.ids, len(layer)))
+        elif layer.distances is not None:
+            found.append((layer.distances._links.ids, layer.distances._links.size))
+    if not found:
+        raise InputError("landscape: is required, because no layer names the patches")
+    labelled = [ids for ids, _ in found if ids is not None]
+    return Landscape(pd.unique(np.concatenate(labelled)) if labelled else found[0][1])
