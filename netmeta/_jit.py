@@ -14,32 +14,33 @@ from netmeta._errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, *, allocates: bool = True) -> Function:
     """Compile an entry point that Python calls: cached on disk, and without the GIL.
 
     numba checks only the file that defines a function, so it would miss a change to a
     callee. The cache is named after the function; adding a digest of its whole folder to
     that name covers every callee, provided that they live in the same folder.
+
+    Code that ``allocates`` no array is spared numba's atomic reference counts.
     """
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, _nrt=allocates, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(_nrt=allocates, **_OPTIONS)(function))
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, *, allocates: bool = True) -> Function:
     """Compile a function that only other compiled functions call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(_nrt=allocates, **_INTERNAL)(function))
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, *, allocates: bool = True) -> Function:
     """Compile a helper into its callers, for hot loops."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, _nrt=allocates, **_INTERNAL)(function))
 
 
 @cache

@@ -117,5 +117,6 @@ class Run:
     def __repr__(self) -> str:
         return (
             f"Run of {self.data.sizes['replicate']:,} replicate(s) to time "
-            f"{self.data.attrs['duration']:g}, seed {self.seed}\n{self.summary().round(4)}"
+            f"{self.data.attrs['duration']:g}, seed {self.seed}\n"
+            + self.summary().iloc[:, :5].round(4).to_string()
         )

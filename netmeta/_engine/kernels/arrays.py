@@ -1,0 +1,108 @@
+"""The flat arrays that the kernels read and write. Time is counted in steps of dt."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+CONTINUOUS, CONTACT, HAZARD, INTERVAL, INCIDENCE = range(5)
+WHOLE = 2.0**62  # the weights into one patch add up to this, so that integer sums are exact
+TICKS = 2.0**32  # the continuous engine measures the time in a segment in this many ticks
+
+
+class Links(NamedTuple):
+    """Several weight matrices, row by row.
+
+    Row r of table t holds ``weight[start[t, r]:start[t, r + 1]]``. Its columns are the same
+    slice of ``column``, or if ``first[t, r]`` ≥ 0, they simply count up from there.
+    """
+
+    start: np.ndarray
+    first: np.ndarray
+    column: np.ndarray
+    weight: np.ndarray
+
+
+class Lottery(NamedTuple):
+    """Walker's alias tables, to draw a column of a row of ``links`` by weight in one go."""
+
+    links: Links
+    keep: np.ndarray
+    alias: np.ndarray
+
+
+class Program(NamedTuple):
+    """Rates for each phase of a cycle of steps.
+
+    An absent species arrives at the rate gain · pressure + inflow, and a present one leaves
+    at the rate loss. Pressure is the weight of the occupied sources, out of ``WHOLE``.
+    Species k is modified by the species ``modifier[j]``, for j from ``modifier_start[k]`` to
+    ``modifier_start[k + 1]``: ``effect[phase, j]`` holds the term added to a factor of 1 on
+    its loss, the factor on its gain, and the factor on its loss.
+    """
+
+    rule: int
+    hill: float
+    rescue: float
+    noise: float
+    patches: int
+    gain: np.ndarray  # phase × species × padded patch
+    loss: np.ndarray
+    inflow: np.ndarray  # phase × species
+    table: np.ndarray  # phase × species: which table of the links
+    modifier_start: np.ndarray
+    modifier: np.ndarray
+    effect: np.ndarray
+
+
+class Constraints(NamedTuple):
+    """Which species can be together, as species × species matrices and lists."""
+
+    needs: np.ndarray  # k needs one of the l
+    dependent: np.ndarray  # k needs some species
+    blocked_by: np.ndarray
+    rivals: np.ndarray
+    order: np.ndarray  # the needed before those that need them
+    contest_start: np.ndarray
+    contestant: np.ndarray
+    by_lot: np.ndarray
+    watched: np.ndarray  # losing one of these restarts a quasi-stationary run
+
+
+class Segment(NamedTuple):
+    """A stretch of time under one program."""
+
+    begin: float
+    end: float
+    origin: int  # the step that has phase 0
+    burn_in: float
+    records: np.ndarray
+    first_record: int
+    kept: np.ndarray  # each patch's column in the history
+
+
+class Outputs(NamedTuple):
+    """Results. Each replicate has its own rows, so threads never write to the same place."""
+
+    occupancy: np.ndarray  # replicate × record × species
+    occupied_time: np.ndarray  # replicate × species: the integral of occupancy
+    extinction: np.ndarray  # replicate × species
+    restarts: np.ndarray  # replicate
+    history: np.ndarray  # replicate × record × species × patch, or empty
+
+
+class Worker(NamedTuple):
+    """What one thread owns, whichever engine it runs."""
+
+    stop: np.ndarray  # shared: set from outside to end the kernel
+    progress: np.ndarray  # units done
+    incidence: np.ndarray  # species × padded patch, in steps or ticks; integers add in any order
+    pressure: np.ndarray  # species × padded patch
+    bank: np.ndarray  # phase × slot × species × word: past states, or empty
+
+
+def zeros(shape: int | tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros on cache lines of their own, which vectors need for speed and threads for peace."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 128, dtype=np.uint8)
+    skip = -raw.ctypes.data % 64
+    return raw[skip : skip + size].view(dtype).reshape(shape)

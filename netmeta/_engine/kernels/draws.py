@@ -1,0 +1,90 @@
+"""Random numbers, from Blackman and Vigna's xoshiro256++.
+
+``dice`` is the state of nine independent generators: eight that run as one vector, and one
+for single numbers.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from netmeta._engine.kernels.jit import inlined
+from netmeta._engine.kernels.simd import FLOATS, LANES, Code, Vector, primitive
+
+DICE_WORDS = 40  # 36 are used; 40 fill whole cache lines, so threads never share one
+_WORD = ir.IntType(64)
+_SINGLE = 32  # where the ninth generator starts
+_DIGIT = 65536.0
+
+
+def _advance(code: Code, dice: Any, start: int, width: int) -> Any:
+    """Write one step of ``width`` generators, and return their output."""
+    builder = code.builder
+    kind = ir.VectorType(_WORD, width)
+
+    def each(number: int) -> Any:
+        return ir.Constant(kind, [number] * width)
+
+    def rotate(x: Any, by: int) -> Any:
+        return builder.or_(builder.shl(x, each(by)), builder.lshr(x, each(64 - by)))
+
+    places = [code.address(dice, _WORD(start + i * width), kind) for i in range(4)]
+    a, b, c, d = (builder.load(place, align=8) for place in places)
+    output = builder.add(rotate(builder.add(a, d), 23), a)
+    c, d = builder.xor(c, a), builder.xor(d, b)
+    state = builder.xor(a, d), builder.xor(b, c), builder.xor(c, builder.shl(b, each(17)))
+    for value, place in zip((*state, rotate(d, 45)), places, strict=True):
+        builder.store(value, place, align=8)
+    return output
+
+
+def _single(code: Code, dice: Any) -> Any:
+    return code.builder.bitcast(_advance(code, dice, _SINGLE, 1), _WORD)
+
+
+@primitive(lambda dice: FLOATS)
+def _digits(code: Code, dice: Any) -> Any:
+    """32 whole numbers below 65,536."""
+    halves = code.builder.bitcast(_advance(code, dice, 0, 8), ir.VectorType(ir.IntType(16), LANES))
+    return code.builder.uitofp(halves, code.context.get_value_type(FLOATS))
+
+
+@primitive(lambda dice, limit: types.int64)
+def below(code: Code, dice: Any, limit: Any) -> Any:
+    """A whole number from 0 to ``limit`` − 1."""
+    builder, wide = code.builder, ir.IntType(128)
+    factors = _single(code, dice), code.scalar(limit, 1, types.int64)
+    product = builder.mul(*(builder.zext(factor, wide) for factor in factors))
+    return builder.trunc(builder.lshr(product, wide(64)), _WORD)
+
+
+@inlined
+def uniform(dice: np.ndarray) -> float:
+    """A number strictly between 0 and 1."""
+    return (below(dice, 2**52) + 0.5) * 2.0**-52
+
+
+@inlined
+def lognormal(dice: np.ndarray, sigma: float) -> float:
+    """exp(σz − σ²/2), whose mean is 1; z is normal by the method of Box and Muller."""
+    z = math.sqrt(-2 * math.log(uniform(dice))) * math.cos(2 * math.pi * uniform(dice))
+    return math.exp(sigma * z - sigma * sigma / 2)
+
+
+@inlined
+def bernoulli(dice: np.ndarray, probability: Vector) -> int:
+    """A mask that holds each lane with exactly its probability, however small.
+
+    A uniform number is compared with the probability 16 bits at a time. The first 16 bits
+    nearly always decide; only a tie draws more.
+    """
+    hits, undecided = 0, -1
+    while undecided:
+        probability = probability * _DIGIT - _digits(dice)
+        under = probability >= 1.0
+        hits |= undecided & under
+        undecided &= (probability > 0.0) & ~under
+    return hits

@@ -1,0 +1,175 @@
+"""Drive the right kernel through one stage of a model."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from netmeta._engine.kernels.arrays import TICKS, Outputs, Program, Segment, Worker, zeros
+from netmeta._engine.kernels.continuous import run_events
+from netmeta._engine.kernels.discrete import Bench, run_steps
+from netmeta._engine.kernels.events import Board
+from netmeta._engine.kernels.simd import LANES
+from netmeta._engine.kernels.tree import new_tree
+from netmeta._engine.program import Translator, lists_of, make_constraints, padded
+from netmeta._engine.states import States
+from netmeta._engine.tables import Table, make_lottery, pack_links
+from netmeta._engine.threads import share_out
+from netmeta._model.timeline import Stage
+
+BANK_BYTES = 64e6  # per thread
+_FEWEST_SLOTS, _MOST_SLOTS = 16, 2000
+
+
+class Recorder(NamedTuple):
+    """What to measure, and where it goes. Times are in steps."""
+
+    records: np.ndarray
+    burn_in: float
+    outputs: Outputs
+    incidence: np.ndarray  # species × original patch: occupied time, summed over replicates
+
+
+def new_recorder(
+    records: np.ndarray, burn_in: float, shape: tuple[int, int, int], *, history: bool
+) -> Recorder:
+    """Empty results for ``shape``: replicates × species × patches."""
+    replicates, count, size = shape
+    outputs = Outputs(
+        occupancy=np.zeros((replicates, len(records), count)),
+        occupied_time=np.zeros((replicates, count)),
+        extinction=np.full((replicates, count), -1.0),
+        restarts=np.zeros(replicates, dtype=np.int64),
+        history=np.zeros((replicates if history else 0, len(records), count, size), np.uint8),
+    )
+    return Recorder(records, burn_in, outputs, np.zeros((count, size)))
+
+
+class Runner:
+    """Advances states under one unchanging model."""
+
+    def __init__(self, stage: Stage, states: States, watched: np.ndarray, threads: int) -> None:
+        self._stage, self._states = stage, states
+        self._threads = min(threads, states.units)
+        self._discrete = stage.model._dynamics.discrete
+        self._translator = Translator(stage.model)
+        self.constraints = make_constraints(stage.model, watched)
+        self._window = range(0)
+        self._tables: list[Table] = []
+        self._program: Program
+        self._links: tuple[object, ...]
+
+    def advance(
+        self, begin: float, end: float, recorder: Recorder, report: Callable[[float], None]
+    ) -> None:
+        """Run from step ``begin`` to ``end``, and ``report`` the step reached now and then."""
+        period = self._stage.model._dynamics.period
+        while begin < end:
+            step = math.floor(begin)
+            if len(self._window) != period and step not in self._window:
+                phases = min(period, self._translator.most_phases())
+                if self._stage.model._dynamics.series_length:
+                    phases = min(phases, math.ceil(end) - step)
+                self._load(range(step, step + phases))
+            until = end if len(self._window) == period else min(end, self._window.stop)
+            first_record = int(np.searchsorted(recorder.records, begin, "right")) if begin else 0
+            segment = Segment(
+                float(begin),
+                float(until),
+                self._window.start,
+                float(recorder.burn_in),
+                recorder.records,
+                first_record,
+                self._stage.kept,
+            )
+            self._run(segment, recorder, report)
+            begin = until
+
+    def _load(self, window: range) -> None:
+        self._program, tables = self._translator.translate(window)
+        if list(map(id, tables)) != list(map(id, self._tables)):
+            bundled = self._states.bundled
+            links = pack_links(tables, by_source=not bundled)
+            if self._discrete:
+                self._links = links, bundled
+            else:
+                self._links = make_lottery(pack_links(tables, by_source=False)), links
+        self._window, self._tables = window, tables
+
+    def _run(self, segment: Segment, recorder: Recorder, report: Callable[[float], None]) -> None:
+        states, stop = self._states, zeros(1, np.uint8)
+        shared = self._program, self.constraints, *self._links, segment, states.words, states.dice
+        workers = [self._worker(stop) for _ in range(self._threads)]
+        tasks = [
+            partial(run_steps, *shared, recorder.outputs, worker, self._bench())
+            if self._discrete
+            else partial(run_events, *shared, states.skies, recorder.outputs, worker, self._board())
+            for worker in workers
+        ]
+        span = segment.end - segment.begin
+
+        def on_wait() -> None:
+            done = sum(worker.progress[0] for worker in workers) / states.units
+            report(segment.begin + done * span)
+
+        share_out(tasks, states.units, stop, on_wait)
+        occupied = sum(worker.incidence[:, : states.patches] for worker in workers)
+        unit = 1.0 if self._discrete else span / TICKS
+        recorder.incidence[:, segment.kept] += occupied * unit
+        report(segment.end)
+
+    def _worker(self, stop: np.ndarray) -> Worker:
+        state = self._states.words[0]
+        wide = len(state), padded(self._states.patches)
+        phases = len(self._window) if self.constraints.watched.any() else 0
+        slots = int(
+            np.clip(BANK_BYTES // max(state.nbytes * phases, 1), _FEWEST_SLOTS, _MOST_SLOTS)
+        )
+        return Worker(
+            stop=stop,
+            progress=zeros(1, np.float64),
+            incidence=zeros(wide, np.int64),
+            pressure=zeros(wide, np.int64),
+            bank=zeros((phases, slots, *state.shape), np.int32),
+        )
+
+    def _bench(self) -> Bench:
+        count, words = self._states.words.shape[1:]
+        return Bench(
+            flips=zeros((count, words), np.int32),
+            arrivals=zeros((count, words), np.int32),
+            pushed=zeros((count, words), np.int32),
+            scratch=zeros(words, np.int32),
+            pushed_table=zeros(count, np.int64),
+            watched=zeros(count, np.int32),
+            counts=zeros((count, LANES), np.int32),
+            totals=zeros((count, LANES), np.int64),
+            weather=zeros(LANES, np.float32),
+        )
+
+    def _board(self) -> Board:
+        program, constraints = self._program, self.constraints
+        count = len(constraints.order)
+        depends = constraints.needs | constraints.rivals | np.eye(count, dtype=bool)
+        modified = np.repeat(np.arange(count), np.diff(program.modifier_start))
+        depends[modified, program.modifier] = True
+        start, affected = lists_of(np.flatnonzero(column) for column in depends.T)
+        shift = (count - 1).bit_length()
+        leaves = program.patches << shift
+        return Board(
+            shift=shift,
+            affected_start=start,
+            affected=affected,
+            tree=new_tree(leaves),
+            present=zeros(leaves, np.int8),
+            barred=zeros(leaves, np.int16),
+            supported=zeros(leaves, np.int16),
+            counts=zeros(count, np.int64),
+            ticks=zeros(count, np.int64),
+            tracked=zeros(count, np.bool_),
+            debt=zeros(count, np.float64),
+            watched=zeros(count, np.bool_),
+            pending=zeros(2 * count, np.int64),
+        )

@@ -1,0 +1,172 @@
+"""Simulate a model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from netmeta._checks import flag, number, whole
+from netmeta._engine.costs import check_memory, prefers_bundles
+from netmeta._engine.program import make_constraints, mortal_species
+from netmeta._engine.run import Run
+from netmeta._engine.runner import Recorder, Runner, new_recorder
+from netmeta._engine.states import States
+from netmeta._errors import InputError, note, place
+from netmeta._limits import usable_cores
+from netmeta._model.clock import DEFAULT_RECORDS, record_times
+from netmeta._model.initial import initial_chances
+from netmeta._model.model import Model, require_model, weights_of
+from netmeta._model.timeline import Stage, stages
+from netmeta._progress import progress_bar
+from netmeta._seeds import settle_seed
+
+_RECORDED_VALUES = 10_000_000  # very many replicates are recorded less often, down to:
+_FEWEST_RECORDS = 20
+
+
+def simulate(
+    model: Model,
+    *,
+    duration: float,
+    burn_in: float = 0.0,
+    replicates: int = 64,
+    seed: int | None = None,
+    record_every: float | None = None,
+    quasi_stationary: bool = False,
+    history: bool = False,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Run independent replicates of a model.
+
+    Args:
+        model: What to simulate.
+        duration: For how long, in the time unit of the rates.
+        burn_in: Averages count only the time after this.
+        replicates: How many independent runs.
+        seed: The same seed gives the same result for any number of threads. If it is not
+            given, one is drawn and kept in the result.
+        record_every: The time between records; by default there are at most 500 intervals.
+        quasi_stationary: Condition on survival. A replicate that loses a species restarts from
+            a state of its own past. Species that immigrate, or start nowhere, do not count.
+        history: Also keep every patch's state at every recorded time.
+        threads: How many to use; all cores by default.
+        progress: Show a bar during a long run.
+    """
+    require_model(model)
+    with place("replicates"):
+        replicates = whole(replicates, least=1)
+    with place("threads"):
+        threads = usable_cores() if threads is None else whole(threads, least=1)
+    with place("history"):
+        history = flag(history)
+    with place("quasi_stationary"):
+        if flag(quasi_stationary):
+            _check_conditioning(model)
+    most = np.clip(
+        _RECORDED_VALUES // (replicates * len(model.species)), _FEWEST_RECORDS, DEFAULT_RECORDS
+    )
+    times = record_times(model, duration, record_every, int(most))
+    duration = float(times[-1])
+    with place("burn_in"):
+        burn_in = number(burn_in, least=0)
+        if burn_in >= duration:
+            raise InputError(f"must be less than the duration, {duration:g}, not {burn_in:g}")
+    seed = settle_seed(seed)
+    check_memory(model, replicates, len(times), threads, history=history, banked=quasi_stationary)
+
+    timeline = stages(model, duration)
+    _explain_silence(model, timeline[0].model, duration)
+    edges = in_steps(model, np.array([*(stage.start for stage in timeline), duration]))
+    records = in_steps(model, times)
+    for edge in edges:  # a record and a change at the same time must not differ by rounding
+        records[np.abs(records - edge) <= 1e-12 * edge] = edge
+    skipped = (
+        np.floor(burn_in / model.dt + 1e-9) if model._dynamics.discrete else burn_in / model.dt
+    )
+    shape = replicates, len(model.species), len(model.landscape)
+    recorder = new_recorder(records, skipped, shape, history=history)
+
+    first = timeline[0].model
+    watched = mortal_species(first) if quasi_stationary else np.zeros(shape[1], dtype=bool)
+    states = States(replicates, prefers_bundles(first, replicates), seed)
+    states.draw(initial_chances(first), make_constraints(first, watched))
+    with progress_bar("Simulating", show=progress) as report:
+        kept = timeline[0].kept
+        for stage, begin, end in zip(timeline, edges, edges[1:], strict=False):
+            if len(stage.kept) < len(kept):
+                states.keep(np.searchsorted(kept, stage.kept))
+            kept = stage.kept
+            runner = Runner(stage, states, watched, threads)
+            runner.advance(begin, end, recorder, lambda step: report(step / edges[-1]))
+    settings = {
+        "seed": seed,
+        "duration": duration,
+        "burn_in": burn_in,
+        "quasi_stationary": int(quasi_stationary),
+    }
+    return Run(model, _label(model, times, recorder, _final(model, timeline[-1], states), settings))
+
+
+def in_steps(model: Model, times: np.ndarray) -> np.ndarray:
+    """Times in units of dt. What is a whole number of steps but for rounding becomes one."""
+    steps = times / model.dt
+    whole_steps = np.round(steps)
+    tolerance = 1e-9 if model._dynamics.discrete else 1e-13
+    return np.where(np.abs(steps - whole_steps) <= tolerance * steps, whole_steps, steps)
+
+
+def _check_conditioning(model: Model) -> None:
+    if model._dynamics.series_length:
+        raise InputError("needs a steady environment, not a series")
+    if not model._dynamics.discrete and (len(model.seasons) > 1 or model.regional_noise):
+        raise InputError("with seasons or regional noise, needs an update rule in steps")
+
+
+def _explain_silence(model: Model, start: Model, duration: float) -> None:
+    """Say why a species or a change will do nothing, rather than show a flat line."""
+    chances = initial_chances(start)
+    for k, (name, species) in enumerate(model.species.items()):
+        if np.any(species.immigration):
+            continue
+        weights = weights_of(start, name)
+        if not chances[k].any():
+            note(f"{name!r} starts in no patch and has no immigration, so it stays absent.")
+        elif not (weights.any() if isinstance(weights, np.ndarray) else weights.nnz):
+            note(f"{name!r} cannot spread: its layer {species.layer!r} has no links.")
+    for name, change in model.changes.items():
+        if change.at >= duration:
+            note(f"The change {name!r} at time {change.at:g} comes too late for this run.")
+
+
+def _final(model: Model, last: Stage, states: States) -> np.ndarray:
+    if len(last.kept) == len(model.landscape):
+        return states.get()
+    final = np.zeros((states.replicates, len(model.species), len(model.landscape)), dtype=bool)
+    final[:, :, last.kept] = states.get()
+    return final
+
+
+def _label(
+    model: Model, times: np.ndarray, recorder: Recorder, final: np.ndarray, settings: dict[str, Any]
+) -> xr.Dataset:
+    outputs, span = recorder.outputs, recorder.records[-1] - recorder.burn_in
+    extinction = np.where(outputs.extinction < 0, np.nan, outputs.extinction * model.dt)
+    arrays: dict[str, Any] = {
+        "occupancy": (("replicate", "time", "species"), outputs.occupancy),
+        "mean_occupancy": (("replicate", "species"), np.minimum(outputs.occupied_time / span, 1)),
+        "incidence": (("species", "patch"), np.minimum(recorder.incidence / span / len(final), 1)),
+        "final_state": (("replicate", "species", "patch"), final),
+        "extinction_time": (("replicate", "species"), np.minimum(extinction, times[-1])),
+    }
+    if len(outputs.history):
+        arrays["history"] = ("replicate", "time", "species", "patch"), outputs.history.view(bool)
+    if settings["quasi_stationary"]:
+        arrays["restarts"] = ("replicate",), outputs.restarts
+    labels = {
+        "replicate": np.arange(len(final)),
+        "time": times,
+        "species": np.array(list(model.species), dtype=object),
+        "patch": model.landscape.ids,
+    }
+    return xr.Dataset(arrays, labels, settings)
