@@ -144,12 +144,16 @@ def trusted_layer(weights: Matrix, ids: np.ndarray | None, seed: int | None = No
 
 
 def layer_from_links(links: Links, seed: int | None = None) -> Layer:
-    """The layer of checked links, stored in whichever form is the smaller."""
+    """The layer of checked links."""
     if links.size == 0:
         raise InputError("the layer has no patches")
-    weights = links.to_sparse()
-    crowded = np.count_nonzero(links.value) > 2 / 3 * links.size**2
-    return trusted_layer(weights.toarray() if crowded else weights, links.ids, seed)
+    return trusted_layer(compact(links.to_sparse()), links.ids, seed)
+
+
+def compact(weights: sparse.csr_array) -> Matrix:
+    """The weights in whichever form is the smaller."""
+    crowded = np.count_nonzero(weights.data) > 2 / 3 * weights.shape[0] ** 2
+    return weights.toarray() if crowded else weights
 
 
 def as_layer(graph: Any) -> Layer:

@@ -33,6 +33,7 @@ class Landscape:
     lat: np.ndarray | None
     area: np.ndarray
     covariates: Mapping[str, np.ndarray]
+    seed: int | None = None  # what drew a random landscape
     _size: int
 
     def __init__(

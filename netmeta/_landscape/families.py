@@ -1,0 +1,244 @@
+"""Families of networks, matched on size and, where it is free, on mean degree.
+
+Each draws from a stream of its own for every request, so layers that differ in family or in
+any setting are independent even if they are given the same seed.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from netmeta._checks import number, whole
+from netmeta._errors import InputError, place
+from netmeta._landscape.generation import (
+    Ends,
+    ends_of,
+    link_count,
+    patch_count,
+    require_room,
+    seeded_igraph,
+    shuffled_layer,
+)
+from netmeta._landscape.layer import Layer, trusted_layer
+from netmeta._limits import require_memory
+from netmeta._seeds import settle_seed, stream
+
+# Half of a patch's neighbours on a grid, nearest first, as (rows, columns) away.
+_GRID_STEPS = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
+_GRID_DEGREES = (4, 6, 8, 12)
+
+
+def regular(n: int, *, mean_degree: float, seed: int | None = None) -> Layer:
+    """A random network in which every patch has the same degree; connected from degree 2."""
+    n, seed = patch_count(n), settle_seed(seed)
+    link_count(n, mean_degree)
+    with place("mean_degree"):
+        degree = whole(mean_degree)
+        if n * degree % 2:
+            raise InputError(
+                f"{n:,} patches cannot all have degree {degree}, since every link has two ends; "
+                "make the number of patches or the degree even"
+            )
+    rng = stream(seed, "regular", n, degree)
+    if degree == 2:
+        return shuffled_layer(n, _ring(n, n), rng, seed)
+    with seeded_igraph(rng) as igraph:
+        if 2 * degree >= n:  # pairing link ends at random gets stuck in a crowded network
+            graph = igraph.Graph.K_Regular(n, n - 1 - degree).complementer(loops=False)
+        else:
+            graph = igraph.Graph.K_Regular(n, degree)
+            while degree > 2 and not graph.is_connected():  # rare at any size
+                graph = igraph.Graph.K_Regular(n, degree)
+    ends = ends_of(graph)
+    del graph
+    return shuffled_layer(n, ends, rng, seed)
+
+
+def exponential(n: int, *, mean_degree: float, seed: int | None = None) -> Layer:
+    """A network grown by linking each new patch to earlier ones, all equally likely.
+
+    It is connected, and its degrees have an exponential tail.
+    """
+    return _grown(n, mean_degree, math.inf, seed)
+
+
+def scale_free(
+    n: int, *, mean_degree: float, exponent: float = 3.0, seed: int | None = None
+) -> Layer:
+    """A connected network with hubs, in which degree k has a frequency near k^−``exponent``.
+
+    Each new patch prefers well-linked earlier ones. The exponent 3 is the Barabási–Albert
+    model; any other above 2 is Price's model, with the initial appeal that gives it.
+    """
+    with place("exponent"):
+        exponent = number(exponent, above=2, most=1000)
+    return _grown(n, mean_degree, exponent, seed)
+
+
+def random(n: int, *, mean_degree: float, seed: int | None = None) -> Layer:
+    """An Erdős–Rényi network: links between random pairs. Some patches may have none."""
+    n, seed = patch_count(n), settle_seed(seed)
+    links = link_count(n, mean_degree)
+    rng = stream(seed, "random", n, links)
+    with seeded_igraph(rng) as igraph:
+        ends = ends_of(igraph.Graph.Erdos_Renyi(n, m=links))
+    return shuffled_layer(n, ends, rng, seed)
+
+
+def small_world(
+    n: int, *, mean_degree: float, rewiring: float = 0.1, seed: int | None = None
+) -> Layer:
+    """A Watts–Strogatz network: a ring of near neighbours with some links moved at random.
+
+    ``rewiring`` is the chance that a link is moved.
+    """
+    n, seed = patch_count(n), settle_seed(seed)
+    links = link_count(n, mean_degree, least=2)
+    with place("rewiring"):
+        rewiring = number(rewiring, least=0, most=1)
+    rng = stream(seed, "small_world", n, links, rewiring)
+    with seeded_igraph(rng) as igraph:
+        graph = igraph.Graph(n, np.column_stack(_ring(n, links)))
+        graph.rewire_edges(1 - math.sqrt(1 - rewiring))  # igraph moves each end on its own
+    ends = ends_of(graph)
+    del graph
+    return shuffled_layer(n, ends, rng, seed)
+
+
+def lattice(n: int, *, mean_degree: float = 4, seed: int | None = None) -> Layer:
+    """A two-dimensional grid without edges, on which a patch has 4, 6, 8 or 12 neighbours.
+
+    If ``n`` is a square it is a torus. Otherwise each row runs on into the next, which looks
+    the same from every patch and fits any ``n``.
+    """
+    n, seed = patch_count(n), settle_seed(seed)
+    links = link_count(n, mean_degree)
+    if mean_degree not in _GRID_DEGREES:
+        raise InputError(f"mean_degree: must be 4, 6, 8 or 12 on a lattice, not {mean_degree:g}")
+    smallest = 25 if mean_degree == 12 else 9
+    if n < smallest:
+        raise InputError(f"n: a lattice of degree {mean_degree:g} needs {smallest} patches or more")
+    width, here = math.isqrt(n), np.arange(n)
+    steps = _GRID_STEPS[: links // n]
+    if width**2 == n:
+        grid = here.reshape(width, width)
+        there = [np.roll(grid, step, axis=(0, 1)).ravel() for step in steps]
+    else:
+        there = [np.roll(here, rows * width + columns) for rows, columns in steps]
+    ends = np.tile(here, len(steps)), np.concatenate(there)
+    return shuffled_layer(n, ends, stream(seed, "lattice", n, links), seed)
+
+
+def complete(n: int, *, seed: int | None = None) -> Layer:
+    """Every patch linked to every other. ``seed`` is only recorded: nothing is random."""
+    n = patch_count(n)
+    require_memory(8.0 * n**2, f"a complete network of {n:,} patches", "use fewer patches")
+    weights = np.ones((n, n))
+    np.fill_diagonal(weights, 0.0)
+    return trusted_layer(weights, None, None if seed is None else settle_seed(seed))
+
+
+def modular(
+    n: int, *, mean_degree: float, modules: int = 4, mixing: float = 0.1, seed: int | None = None
+) -> Layer:
+    """Random links in ``modules`` of equal size; a share ``mixing`` of them join two modules."""
+    n, seed = patch_count(n), settle_seed(seed)
+    links = link_count(n, mean_degree)
+    with place("modules"):
+        modules = whole(modules, least=2, most=n)
+    with place("mixing"):
+        between = round(links * number(mixing, least=0, most=1))
+    rng = stream(seed, "modular", n, links, modules, between)
+    module = np.arange(n) * modules // n
+    next_module = np.searchsorted(module, module, side="right")
+    inner = _pairs(np.arange(1, n + 1), next_module, links - between, rng, "within")
+    outer = _pairs(next_module, np.full(n, n), between, rng, "between")
+    ends = np.concatenate([inner[0], outer[0]]), np.concatenate([inner[1], outer[1]])
+    return shuffled_layer(n, ends, rng, seed)
+
+
+def river(
+    n: int, *, branching: float = 0.5, upstream: float = 1.0, seed: int | None = None
+) -> Layer:
+    """A random tree of streams that join in pairs on their way to one outlet.
+
+    Args:
+        branching: From 0, a single channel, to 1, where each patch is a source or a confluence.
+        upstream: The weight of a link against the flow. With the flow it is 1.
+    """
+    n, seed = patch_count(n), settle_seed(seed)
+    require_room(n, n - 1)
+    with place("branching"):
+        confluences = math.floor(number(branching, least=0, most=1) * (n - 1) / 2)
+    with place("upstream"):
+        upstream = number(upstream, least=0)
+    rng = stream(seed, "river", n, confluences)
+    counts = [confluences + 1, n - 1 - 2 * confluences, confluences]
+    inflows = rng.permutation(np.repeat([0, 1, 2], counts))
+    # Exactly one rotation lists a tree outlet first, so all such trees are equally likely.
+    inflows = np.roll(inflows, -1 - np.argmin(np.cumsum(inflows - 1)))
+    ends = np.arange(1, n), np.repeat(np.arange(n), inflows)
+    return shuffled_layer(n, ends, rng, seed, back=upstream)
+
+
+def _grown(n: int, mean_degree: float, exponent: float, seed: int | None) -> Layer:
+    n, seed = patch_count(n), settle_seed(seed)
+    links = link_count(n, mean_degree, least=2 * (n - 1) / n)
+    rng = stream(seed, "grown", n, links, exponent)
+    if exponent == math.inf:
+        attachment = {"power": 0, "zero_appeal": 1}
+    elif exponent == 3:
+        attachment = {"power": 1, "zero_appeal": 0}
+    else:
+        attachment = {"power": 1, "zero_appeal": (exponent - 2) * links / n, "directed": True}
+    brought = _links_brought(n, links, rng).tolist()
+    with seeded_igraph(rng) as igraph:
+        ends = ends_of(igraph.Graph.Barabasi(n, brought, **attachment))
+    return shuffled_layer(n, ends, rng, seed)
+
+
+def _links_brought(n: int, links: int, rng: np.random.Generator) -> np.ndarray:
+    """Share the links evenly among arriving patches, though patch i finds only i others."""
+    totals = np.cumsum(np.arange(n - 1, 0, -1))  # if each brings up to 1, 2, ... links
+    most = int(np.searchsorted(totals, links, side="right"))
+    brought = np.minimum(np.arange(n), most)
+    brought[rng.choice(np.arange(most + 1, n), links - brought.sum(), replace=False)] += 1
+    return brought
+
+
+def _ring(n: int, links: int) -> Ends:
+    """Links to the nearest patches round a ring; the last, partial round is spread evenly."""
+    rounds, rest = divmod(links, n)
+    # The round that reaches straight across has only n / 2 different links.
+    spread = n // 2 if 2 * (rounds + 1) == n else n
+    here = np.concatenate([np.tile(np.arange(n), rounds), np.arange(rest) * spread // max(rest, 1)])
+    return here, (here + np.arange(links) // n + 1) % n
+
+
+def _pairs(
+    first: np.ndarray, stop: np.ndarray, count: int, rng: np.random.Generator, where: str
+) -> Ends:
+    """Draw different pairs (i, j), with j from ``first[i]`` up to but not ``stop[i]``."""
+    ends = np.cumsum(stop - first)
+    if count > ends[-1]:
+        raise InputError(
+            f"{count:,} links must lie {where} modules, where there is room for {ends[-1]:,}; "
+            "lower mean_degree, or change modules or mixing"
+        )
+    drawn = np.sort(rng.choice(ends[-1], count, replace=False, shuffle=False))
+    here = np.searchsorted(ends, drawn, side="right")
+    return here, stop[here] - (ends[here] - drawn)
+
+
+FAMILIES: dict[str, Callable[..., Layer]] = {
+    "regular": regular,
+    "exponential": exponential,
+    "scale_free": scale_free,
+    "random": random,
+    "small_world": small_world,
+    "lattice": lattice,
+    "complete": complete,
+    "modular": modular,
+    "river": river,
+}
