@@ -1,0 +1,120 @@
+"""Find a table's header among titles, comments, row names and empty margins."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from netmeta._errors import InputError, note, place
+from netmeta._files.grid import Grid
+from netmeta._files.headers import LABEL_WORDS, simplify
+from netmeta._files.numerals import numeral
+
+_TITLE_ROWS = 100
+
+
+def split_header(grid: Grid, expected: Collection[str]) -> tuple[tuple[str, ...], Grid]:
+    """The headers, and the rows beneath them."""
+    grid = below_title(grid, expected)
+    headers = [" ".join(header.split()) for header in grid.cells[0].tolist()]
+    body = grid.take(slice(1, None))
+    repeats = (body.cells == grid.cells[0]).all(axis=1)
+    if repeats.any() and sum(map(bool, headers)) > 1:
+        note(f"{grid.name}: skipped row {body.rows[repeats][0]}, which repeats the header.")
+        body = body.take(~repeats)
+    with place(grid.name):
+        if not len(body.rows):
+            raise InputError(f"it has no rows below the header (row {grid.rows[0]})")
+        if grid.separator and _has_row_names(headers, int(grid.fields[0]), body):
+            note(f"{grid.name}: the header is one short, so the first column is read as row names.")
+            headers = ["", *headers[:-1]]
+            check_widths(body, int(grid.fields[0]) + 1, headers)
+        else:
+            check_widths(body, int(grid.fields[0]), headers)
+    used = (body.cells != "").any(axis=0) | np.array([header != "" for header in headers])
+    headers = [header for header, keep in zip(headers, used, strict=True) if keep]
+    if re.fullmatch(r"Unnamed: 0|\.\.\.1", headers[0]):  # row names after a pass through a library
+        headers[0] = ""
+    return tuple(headers), body.take_columns(used)
+
+
+def below_title(grid: Grid, expected: Collection[str]) -> Grid:
+    """The grid from its header on, or from its first row of data if it has no header."""
+    if grid.rows[0] == 0:  # a DataFrame's header is known
+        return grid
+    top = grid.cells[:_TITLE_ROWS].tolist()
+    hits = [len({simplify(cell) for cell in row[:200] if cell} & set(expected)) for row in top]
+    counts = [sum(map(bool, row)) for row in top]
+    usual = float(np.median(counts[len(counts) // 2 :]))
+    start = 0
+    while start < len(top) - 1 and _is_title(top[start], usual):
+        start += 1
+    # A row with known words outranks the guess from shape, unless it is too short for a header.
+    scores = [
+        hit if count >= min(usual / 2, 2) else 0 for hit, count in zip(hits, counts, strict=True)
+    ]
+    scores = [
+        0 if count == 1 < usual else score for score, count in zip(scores, counts, strict=True)
+    ]
+    best = int(np.argmax(scores))
+    few_above = usual == 1 or all(count < counts[best] for count in counts[:best])
+    if scores[best] > scores[start] or (scores[best] and best < start):
+        start = best if scores[best] > 1 or few_above else start
+    if any(not "".join(row).startswith("#") for row in top[:start]):
+        note(f"{grid.name}: the table starts at row {grid.rows[start]}; skipped the text above.")
+    grid = grid.take(slice(start, None))
+    comments = np.strings.startswith(grid.cells[:, 0], "# ") & (usual > 1)
+    comments[comments] = (grid.cells[comments, 1:] == "").all(axis=1)
+    comments[0] = False
+    return grid.take(~comments)
+
+
+def check_widths(body: Grid, width: int, headers: list[str]) -> None:
+    """Catch rows whose cells may have slid under the wrong headers."""
+    if not body.separator:
+        return
+    long = np.flatnonzero((body.cells[:, width:] != "").any(axis=1))
+    short = np.flatnonzero(body.fields < np.flatnonzero([bool(h) for h in headers])[-1] + 1)
+    spaced = body.separator == " "
+    if long.size or (short.size and spaced):
+        row = long[0] if long.size else short[0]
+        if spaced:
+            advice = "write NA in an empty cell, and put quotes around text with spaces"
+        else:
+            advice = f"give each column a header, and put quotes around any {body.separator!r}"
+            advice += " inside a cell"
+        raise InputError(
+            f"row {body.rows[row]} has {body.fields[row]} cells, not {width}; {advice}"
+        )
+    if short.size:
+        note(
+            f"{body.name}: {short.size:,} row(s) have fewer cells than the header, first row "
+            f"{body.rows[short[0]]}; their last columns are read as empty."
+        )
+
+
+def _is_title(row: list[str], usual: float) -> bool:
+    filled = [cell for cell in row if cell]
+    if filled[0].startswith("# ") and len(filled) != usual:
+        return True
+    if any(numeral(cell) for cell in filled[:1]):
+        return False
+    return len(filled) == 1 < usual or len(filled) < usual - 1 > np.flatnonzero(row)[-1]
+
+
+def _has_row_names(headers: list[str], width: int, body: Grid) -> bool:
+    """Whether R's write.table left the first column without a header."""
+    if (body.fields != width + 1).any() or (body.cells[:, width] == "").all():
+        return False
+    names = body.cells[:, 0].tolist()
+    if "" in names or len(set(names)) < len(names):
+        return False
+    if body.quoted and (body.separator == " " or simplify(headers[0]) not in LABEL_WORDS):
+        return True
+    if body.separator == ",":
+        # An unquoted decimal comma also makes every row one cell too long.
+        digits = np.strings.isdigit(np.strings.lstrip(body.cells, "-"))
+        first = int(simplify(headers[0]) in LABEL_WORDS)
+        if (digits[:, first:-1] & digits[:, first + 1 :]).any(axis=1).all() and not body.quoted:
+            return False
+    return all(name.isdigit() for name in names) or simplify(headers[0]) not in LABEL_WORDS

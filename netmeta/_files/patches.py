@@ -1,0 +1,265 @@
+"""Read a landscape from a table of patches or a GIS layer."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from netmeta._checks import flag, is_list, name, number
+from netmeta._errors import InputError, listing, note, place
+from netmeta._files.gis import is_gis, read_features
+from netmeta._files.headers import ID_WORDS, PATCH_NAMES, Names, column_choices, simplify, words_of
+from netmeta._files.numerals import MISSING, NO_NUMBER
+from netmeta._files.presence import ANSWERS
+from netmeta._files.table import Source, Table, read_table
+from netmeta._landscape.patches import Landscape, column
+
+_PLANE, _GLOBE = ("x", "y"), ("lon", "lat")
+_LIMITS = {"lon": 360, "lat": 90}
+
+
+def read_landscape(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    area_scale: float = 1.0,
+    drop_incomplete: bool = False,
+    covariates: Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> Landscape:
+    """Read patches from a text table, a workbook, a DataFrame or a GIS file.
+
+    Args:
+        source: A row per patch, with an id and optionally a position, an area and covariates.
+        columns: The header for any of id, x, y, lon, lat and area, in place of a guess from
+            the usual names; "" says that there is no such column.
+        area_scale: A factor for the areas: 1e-4 turns square metres into hectares.
+        drop_incomplete: Drop, with a note, the rows with a gap in a column that is used.
+        covariates: The further columns that must have no gaps. All others are kept as they are.
+        sheet: A workbook's sheet or a GeoPackage's layer.
+        decimal: "." or ",", for a file that does not show what 1.234 or 1,234 means.
+    """
+    wanted = _wanted(covariates)
+    landscape, _ = read_patches(
+        source,
+        columns=columns,
+        area_scale=area_scale,
+        drop_incomplete=drop_incomplete,
+        covariates=wanted,
+        sheet=sheet,
+        decimal=decimal,
+    )
+    with place("covariates"):
+        for key in wanted:
+            column(landscape, key)
+    return landscape
+
+
+def read_patches(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    area_scale: float = 1.0,
+    drop_incomplete: bool = False,
+    covariates: Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> tuple[Landscape, tuple[str, ...]]:
+    """As :func:`read_landscape`, with the ids that were dropped.
+
+    A covariate that the file lacks is passed over, since it may be an environment series.
+    """
+    with place("area_scale"):
+        area_scale = number(area_scale, above=0)
+    with place("drop_incomplete"):
+        flag(drop_incomplete)
+    chosen, wanted = column_choices(columns, PATCH_NAMES), _wanted(covariates)
+    if is_gis(source):
+        table, chosen = read_features(source, sheet, decimal, chosen)
+    else:
+        expected = words_of(PATCH_NAMES, [*chosen.values(), *wanted])
+        table = read_table(source, sheet=sheet, decimal=decimal, expected=expected)
+    roles = _roles(table, chosen)
+    found = {key: table.find(key) for key in wanted if key not in roles.keys() - {"id"} | {"area"}}
+    needed = {key: position for key, position in found.items() if position is not None}
+
+    complete = _complete(table, roles, needed, drop_incomplete)
+    dropped = table.text(roles["id"])[~complete]
+    table = table.take(complete)
+    ids = _ids(table, roles["id"])
+    geometry = {role: _measure(table, role, roles[role]) for role in roles if role != "id"}
+    if "area" in geometry:
+        with np.errstate(over="ignore"):
+            geometry["area"] = geometry["area"] * area_scale
+    elif area_scale != 1:
+        raise table.lacks("area")
+    _warn_of_degrees(table, geometry)
+    extra = _covariates(table, roles, needed)
+    with place(table.name):
+        landscape = Landscape(ids, covariates=extra, **geometry)
+    return landscape, tuple(dict.fromkeys(dropped[~pd.Index(dropped).isin(["", *ids])]))
+
+
+def _wanted(covariates: Iterable[str] | None) -> list[str]:
+    with place("covariates"):
+        if covariates is not None and not is_list(covariates):
+            raise InputError(f"must be a list of names, not {covariates!r}")
+        return [] if covariates is None else [name(key) for key in covariates]
+
+
+def _roles(table: Table, chosen: dict[str, str]) -> dict[str, int]:
+    named = [pair for pair in (_PLANE, _GLOBE) if any(chosen.get(role) for role in pair)]
+    if len(named) > 1:
+        raise InputError("columns: name x and y, or lon and lat, but not both")
+    unused = {*_PLANE, *_GLOBE} - set(named[0]) if named else set()
+    names = {role: groups for role, groups in PATCH_NAMES.items() if role not in unused}
+    roles = table.roles({**names, "id": _id_names(table)}, chosen)
+    if "id" not in roles:
+        if table.headers[0]:
+            raise table.lacks("id")
+        roles["id"] = 0
+    pairs = [pair for pair in (_PLANE, _GLOBE) if all(role in roles for role in pair)]
+    if len(pairs) > 1:
+        plane, globe = (
+            ", ".join(f'{role} = "{table.headers[roles[role]]}"' for role in pair) for pair in pairs
+        )
+        raise table.error(
+            f"it has two kinds of position; choose columns = {{ {plane} }} or {{ {globe} }}"
+        )
+    for pair in (_PLANE, _GLOBE):
+        for role, partner in (pair, pair[::-1]):
+            if role in roles and partner not in roles:
+                if not pairs and partner not in chosen:
+                    raise table.lacks(partner)
+                del roles[role]
+    if "area" not in roles and "area" not in chosen:
+        words = {header: simplify(header) for header in table.headers}
+        if likely := [h for h, word in words.items() if "area" in word or word == "size"]:
+            note(
+                f"{table.name}: every patch has area 1. To use {likely[0]!r}, give "
+                f'columns = {{ area = "{likely[0]}" }}.'
+            )
+    return roles
+
+
+def _id_names(table: Table) -> Names:
+    """The usual names, less those of columns that group patches, as a "site" may."""
+    words = {position: simplify(header) for position, header in enumerate(table.headers)}
+    variety = {w: len(table.distinct(i)[0]) for i, w in words.items() if w in ID_WORDS}
+    groupings = {w for w, count in variety.items() if count <= max(variety.values()) / 2} - {"id"}
+    return tuple(group - groupings for group in PATCH_NAMES["id"])
+
+
+def _holds(table: Table, position: int, words: frozenset[str]) -> np.ndarray:
+    texts, codes = table.distinct(position)
+    return np.array([text.lower() in words for text in texts], dtype=bool)[codes]
+
+
+def _complete(
+    table: Table, roles: dict[str, int], needed: dict[str, int], drop: bool
+) -> np.ndarray:
+    """Which rows have every value that the model uses."""
+    gaps = {position: _holds(table, position, NO_NUMBER) for position in roles.values()}
+    gaps |= {position: _holds(table, position, MISSING) for position in needed.values()}
+    gaps[roles["id"]] = table.text(roles["id"]) == ""
+    complete = ~np.any(list(gaps.values()), axis=0)
+    if complete.all():
+        return complete
+    if not drop:
+        _ids(table.take(~gaps[roles["id"]]), roles["id"])  # dropping rows would not mend these
+        for position, gap in gaps.items():
+            table.require(
+                ~gap, position, "is a gap; fill it, or set drop_incomplete to drop such rows"
+            )
+    headers = listing(table.headers[position] for position, gap in gaps.items() if gap.any())
+    if not complete.any():
+        raise table.error(f"every row has a gap in {headers}")
+    note(
+        f"{table.name}: kept {complete.sum():,} of {len(table):,} patches; "
+        f"dropped {(~complete).sum():,} with a gap in {headers}."
+    )
+    return complete
+
+
+def _ids(table: Table, position: int) -> np.ndarray:
+    ids = table.ids(position)
+    repeated = pd.unique(ids[pd.Index(ids).duplicated()])
+    if len(repeated):
+        rest = f" (also repeated: {listing(repeated[1:], 4)})" if len(repeated) > 1 else ""
+        raise table.error(
+            f"duplicate patch id {repeated[0]!r}; give each patch one row and its own id{rest}",
+            np.flatnonzero(ids == repeated[0]).tolist(),
+            position,
+        )
+    if len(ids) > 1 and simplify(ids[-1]) in ("total", "totals", "grandtotal", "sum", "average"):
+        cause = f"{ids[-1]!r} looks like a summary, not a patch; delete the row, or rename it"
+        raise table.error(cause, [len(ids) - 1], position)
+    return ids
+
+
+def _measure(table: Table, role: str, position: int) -> np.ndarray:
+    values = table.numbers(position)
+    table.require(np.isfinite(values), position, "must be a finite number")
+    if role == "area":
+        table.require(values > 0, position, "must be greater than 0, as it is an area")
+    if limit := _LIMITS.get(role):
+        rule = f"must be within ±{limit} degrees; name projected coordinates as x and y in columns"
+        table.require(np.abs(values) <= limit, position, rule)
+    return values
+
+
+def _warn_of_degrees(table: Table, geometry: dict[str, np.ndarray]) -> None:
+    """A study area in degrees is a small box, far from the origin for its size."""
+    if "x" not in geometry:
+        return
+    both = np.array([geometry["x"], geometry["y"]])
+    nearer, further = np.sort(np.abs(both).max(axis=1))
+    if nearer > 90 or further > 180 or (both == both.round()).all():
+        return
+    span = np.ptp(both, axis=1).max()
+    if 0 < span < 20 and np.abs(both).min(axis=1).max() > max(2 * span, 5):
+        note(
+            f"{table.name}: x and y look like degrees, but distances treat them as a plane. If "
+            'they are degrees, name them so, as in columns = { lon = "x", lat = "y" }.'
+        )
+
+
+def _covariates(
+    table: Table, roles: dict[str, int], needed: dict[str, int]
+) -> dict[str, np.ndarray]:
+    result = {key: _covariate(table, position, used=True) for key, position in needed.items()}
+    taken = {*roles.values(), *needed.values()}
+    reserved = {*roles, "area"}
+    for position, header in enumerate(table.headers):
+        if position in taken or (position == 0 and not header):
+            continue
+        key = header or "column"
+        while key in result or key in reserved or key == "column" != header:
+            key = f"{key}_{position + 1}"
+        result[key] = _covariate(table, position, used=False)
+    return result
+
+
+def _covariate(table: Table, position: int, *, used: bool) -> np.ndarray:
+    """Numbers where the column holds numbers or yes and no; otherwise labels."""
+    texts, codes = table.distinct(position)
+    given = [text for text in texts if text.lower() not in MISSING]
+    if {"true", "false", "yes", "no"} >= {text.lower() for text in given}:
+        return np.array([ANSWERS.get(text.lower(), np.nan) for text in texts])[codes]
+    numerals, _ = table.numerals(position)
+    padded = any(text.isdigit() and text != "0" and text.startswith("0") for text in given)
+    measured = any(item and item.mark for item in numerals)
+    if used and measured and sum(map(bool, numerals)) >= len(numerals) / 2:
+        values = table.numbers(position)
+        table.require(np.isfinite(values), position, "must be a finite number")
+    if all(numerals) and (measured or not padded):
+        with suppress(InputError):  # a column that nothing uses may stay in doubt, as text
+            values = table.numbers(position)
+            if used and np.isin(values, (-999, -9999)).any():
+                cause = "read -999 or -9999 as a number. If it marks a gap, write NA."
+                note(str(table.error(cause, column=position)))
+            return values
+    labels = [None if text.lower() in MISSING else text for text in texts]
+    return np.array(labels, dtype=object)[codes]

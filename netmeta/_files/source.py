@@ -1,0 +1,129 @@
+"""Open a user's file, and turn its bytes into text."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from netmeta._errors import InputError, note
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 2_000_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or a workbook with a password",
+    b"\x1f\x8b": "a compressed file, or R's own format",
+    b"\xfd7zXZ": "a compressed file, or R's own format",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich-text document",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
+
+
+def as_path(path: object) -> Path:
+    """A path on this computer, with ``~`` expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(path).__name__}")
+    text = os.fsdecode(path)
+    if not text or "\0" in text:
+        raise InputError(f"{text!r} is not the name of a file")
+    if re.match(r"[A-Za-z][\w+]+://", text):
+        raise InputError(f"{text} is an address; netmeta only uses files on this computer")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for "~$book.xlsx")
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The first ``count`` bytes of an ordinary file, or all of them."""
+    from netmeta._limits import require_memory
+
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            what = "a folder" if path.is_dir() else "not an ordinary file"
+            raise InputError(f"cannot read {path}: it is {what}")
+        if size > MAX_BYTES:
+            raise InputError(
+                f"cannot read {path}: it has {size / 1e9:,.1f} GB and the limit is "
+                f"{MAX_BYTES / 1e9:g} GB"
+            )
+        if count < 0:
+            require_memory(4 * size, f"reading {path}", "leave out the columns you do not need")
+        with path.open("rb") as file:
+            return file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"cannot read {path}: there is no such file") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Report whatever a format's library raises on a damaged file as the file's fault."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"it is damaged, or is not {what} ({str(error)[:200]})") from None
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end as ``\\n``."""
+    for start, what in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"it is {what}; save the table as .csv or .xlsx")
+    wide = _wide_encoding(data)
+    try:
+        text = data.decode(wide or "utf-8")
+    except UnicodeDecodeError:
+        if wide:
+            raise InputError(f"it starts as {wide.upper()} text, but is damaged") from None
+        text = _decode_legacy(data, name)
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if control := _CONTROL.search(text):
+        row = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"row {row} holds the control character {control[0]!r}, so this is not a text "
+            "file or is damaged; save it as .csv or .xlsx"
+        )
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2], data[1:2000:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    """Go line by line, because rows pasted together may come in both encodings."""
+    lines, example = [], ""
+    for row, line in enumerate(data.splitlines(), start=1):
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            try:
+                lines.append(line.decode("cp1252"))
+            except UnicodeDecodeError:
+                raise InputError(
+                    f"row {row} is neither UTF-8 nor Windows-1252 text; save the file as UTF-8"
+                ) from None
+            if not example and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", lines[-1])):
+                example = f"row {row} has {word[0]!r}"
+    if b"\0" not in data:
+        note(f"{name}: read as Windows-1252, so {example}. If that is wrong, save it as UTF-8.")
+    return "\n".join(lines)

@@ -1,0 +1,249 @@
+"""The one reader of tables: text files, workbooks and DataFrames."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from netmeta._checks import choice
+from netmeta._errors import InputError, listing, note, place, unknown
+from netmeta._files.delimited import text_grid
+from netmeta._files.grid import Grid, frame_grid, plain
+from netmeta._files.headers import Names, letters, simplify
+from netmeta._files.layout import split_header
+from netmeta._files.numerals import OTHER_MARK, Numeral, certain_marks, numeral, plain_numbers
+from netmeta._files.source import PathLike, as_path, decode, read_bytes
+from netmeta._files.workbook import UNCALCULATED, workbook_grid
+
+Source = PathLike | pd.DataFrame
+
+
+def read_table(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    expected: Collection[str] = (),
+) -> "Table":
+    """Read a table. ``expected`` holds simplified words that tell its header from a title."""
+    return Table(*split_header(read_grid(source, sheet, expected), expected), decimal)
+
+
+def read_grid(source: Source, sheet: str | int | None, expected: Collection[str] = ()) -> Grid:
+    """The cells of any source. A file's content decides how it is read, not its name."""
+    if isinstance(source, pd.DataFrame):
+        name, data = "the DataFrame", b""
+    else:
+        name, data = as_path(source).name, read_bytes(as_path(source))
+    with place(name):
+        if data.startswith(b"PK\x03\x04"):
+            grid = workbook_grid(data, name, sheet)
+        elif sheet is not None:
+            raise InputError(f"it is not a workbook, so it has no sheet {sheet!r}")
+        elif isinstance(source, pd.DataFrame):
+            grid = frame_grid(source, name)
+        else:
+            grid = text_grid(decode(data, name), name, expected)
+        if not grid.cells.size:
+            raise InputError("it is empty")
+    return grid
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells under their headers, kept as text until a reader says what a column means.
+
+    A column is given by its position. Row names, as R and pandas write them, have the header "".
+    """
+
+    headers: tuple[str, ...]
+    body: Grid
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            with place("decimal"):
+                choice(self.decimal, OTHER_MARK, "mark")
+
+    def __len__(self) -> int:
+        return len(self.body.rows)
+
+    @property
+    def name(self) -> str:
+        """The file, for messages."""
+        return self.body.name
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Each row's number in the user's editor."""
+        return self.body.rows
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """Some of the rows."""
+        return replace(self, body=self.body.take(rows))
+
+    def error(self, cause: str, rows: Sequence[int] = (), column: int | None = None) -> InputError:
+        """The error for some rows, given by position, and perhaps a column."""
+        numbers = [str(self.rows[row]) for row in rows[:8]]
+        where = []
+        if len(numbers) > 1:
+            where.append(f"{self.body.unit}s {', '.join(numbers[:-1])} and {numbers[-1]}")
+        elif numbers:
+            where.append(f"{self.body.unit} {numbers[0]}")
+        if column is not None:
+            where.append(f"column {self.headers[column] or column + 1!r}")
+        return InputError(": ".join(filter(None, [self.name, ", ".join(where), cause])))
+
+    def require(self, good: np.ndarray, column: int, rule: str) -> None:
+        """Report the first cell that is not ``good``. ``rule`` continues "'abc' ..."."""
+        bad = np.flatnonzero(~good)
+        if not bad.size:
+            return
+        text = self.body.cells[bad[0], column]
+        cause = f"{text[:60]!r} {rule}" if text else f"the empty cell {rule}"
+        if text == UNCALCULATED:
+            cause = "the formula has no saved result; open the workbook and save it again"
+        rest = f" (and {bad.size - 1:,} more like it)" if bad.size > 1 else ""
+        raise self.error(cause + rest, [bad[0]], column)
+
+    def find(self, header: str) -> int | None:
+        """The column with this header; failing that, with one that is nearly the same."""
+        header = plain(header)
+        for form in (str, str.casefold, letters, simplify):
+            if wanted := form(header):
+                found = [i for i, own in enumerate(self.headers) if form(own) == wanted]
+                if len(found) > 1:
+                    raise self.error(
+                        f"columns {found[0] + 1} and {found[1] + 1} are both called {header!r}; "
+                        "rename one"
+                    )
+                if found:
+                    return found[0]
+        return None
+
+    def column(self, header: str) -> int:
+        """The column with this header, which must exist."""
+        found = self.find(header)
+        if found is None:
+            raise self.error(str(unknown("column", header, filter(None, self.headers))))
+        return found
+
+    def roles(self, names: Mapping[str, Names], chosen: Mapping[str, str]) -> dict[str, int]:
+        """The column for each role: the one that the user chose, or else one with a usual name."""
+        found = {role: self.column(header) for role, header in chosen.items() if header}
+        for role, column in found.items():
+            if (first := next(key for key in found if found[key] == column)) != role:
+                raise self.error(f"it cannot be both {first} and {role}", column=column)
+        free = {i: simplify(own) for i, own in enumerate(self.headers) if i not in found.values()}
+        for role in (role for role in names if role not in chosen):
+            groups = [[i for i, word in free.items() if word in group] for group in names[role]]
+            best, *others = [group for group in groups if group] or [[]]
+            headers = [self.headers[i] for i in best]
+            fix = f'columns = {{ {role} = "{headers[0]}" }}' if best else ""
+            if len(best) > 1:
+                advice = "rename one" if len(set(headers)) == 1 else f"choose one, as in {fix}"
+                raise self.error(f"{listing(headers)} could each be the {role}; {advice}")
+            if best:
+                found[role] = best[0]
+            if others and free[best[0]] != role:
+                other = self.headers[others[0][0]]
+                note(f"{self.name}: took {headers[0]!r} as the {role}, not {other!r}; see columns.")
+        return found
+
+    def lacks(self, role: str) -> InputError:
+        """The error for a role that no column fills."""
+        return self.error(
+            f"found no {role} column among {listing(filter(None, self.headers), 16)}; "
+            f'name it, as in columns = {{ {role} = "..." }}'
+        )
+
+    def text(self, column: int) -> np.ndarray:
+        """A column as it was written."""
+        return self.body.cells[:, column].astype(object)
+
+    def distinct(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """A column's different texts, and for each row which of them it holds."""
+        codes, texts = pd.factorize(self.text(column))
+        return texts, codes
+
+    def ids(self, column: int) -> np.ndarray:
+        """A column of patch ids."""
+        texts, codes = self.distinct(column)
+        broken = np.isin(texts, ["", UNCALCULATED, "#N/A", "#REF!", "#VALUE!", "#NAME?"])
+        self.require(~broken[codes], column, "is not a patch id")
+        if (texts == "NA").any():
+            row = np.argmax(texts[codes] == "NA")
+            note(str(self.error("read NA as a patch's id, not as a gap.", [int(row)], column)))
+        return texts[codes]
+
+    def numerals(self, column: int) -> tuple[list[Numeral | None], np.ndarray]:
+        """A column's different cells as numbers, and for each row which of them it holds."""
+        texts, codes = self.distinct(column)
+        return [numeral(text) for text in texts], codes
+
+    def numbers(self, column: int) -> np.ndarray:
+        """A column of numbers, with NaN for each gap."""
+        if self.decimal == "." or (self.decimal is None and self._points_only):
+            values = plain_numbers(self.body.cells[:, column])
+            if values is not None:
+                return values
+        numerals, codes = self.numerals(column)
+        known = np.array([item is not None for item in numerals], dtype=bool)
+        self.require(known[codes], column, "is not a number")
+        values = np.array([item.value for item in numerals if item], dtype=float)[codes]
+        for mark in OTHER_MARK:
+            doubts = [bool(item and item.doubtful and item.mark == mark) for item in numerals]
+            doubtful = np.array(doubts, dtype=bool)[codes] & ~self.body.typed[:, column]
+            if not doubtful.any():
+                continue
+            decimal = self.decimal or self._decimal_mark(mark, numerals)
+            if decimal is None:
+                self.require(
+                    ~doubtful,
+                    column,
+                    f'could have decimals or thousands; say which with decimal="{mark}" or '
+                    f'decimal="{OTHER_MARK[mark]}"',
+                )
+            if decimal != mark:
+                values[doubtful] = np.round(values[doubtful] * 1000)
+        return values
+
+    def _decimal_mark(self, mark: str, column: list[Numeral | None]) -> str | None:
+        """The decimal mark of a column that has cells like 1.234, if the file shows it."""
+        for numerals in (column, None):
+            numerals = numerals or self._written_numbers
+            marks = certain_marks(numerals)
+            if marks == {mark}:
+                return mark
+            if len(marks) == 1 and any(item and item.grouped for item in numerals):
+                return OTHER_MARK[mark]
+            if marks:
+                return None
+        return mark if (mark == ",") == (self.body.separator == ";") else None
+
+    @cached_property
+    def _points_only(self) -> bool:
+        """Whether nothing in the file hints at decimal commas or at points between thousands."""
+        return self.body.separator != ";" and certain_marks(self._written_numbers) <= {"."}
+
+    @cached_property
+    def _written_numbers(self) -> list[Numeral | None]:
+        """A sample of the numbers that were typed as text, from all over the table."""
+        step = max(1, self.body.cells.size // 100_000)
+        sample = self.body.take(slice(None, None, step))
+        found: list[Numeral | None] = []
+        for cells, typed in zip(sample.cells.T, sample.typed.T, strict=True):
+            numerals = [numeral(text) for text in set(cells[~typed].tolist())]
+            if all(numerals):
+                found += numerals
+        return found
+
+
+def first_conflict(keys: np.ndarray, values: np.ndarray) -> list[int]:
+    """The positions of the first two rows with one key and different values, ignoring gaps."""
+    known = np.flatnonzero(~np.isnan(values))
+    first = pd.Series(known).groupby(keys[known], sort=False).transform("first").to_numpy()
+    clashes = np.flatnonzero(values[known] != values[first])
+    return [int(first[clashes[0]]), int(known[clashes[0]])] if clashes.size else []
