@@ -101,4 +101,4 @@ def shuffled_layer(
     target, source = np.concatenate([second, first]), np.concatenate([first, second])
     values = np.repeat([1.0, back], len(first))
     weights = sparse.csr_array((values, (target, source)), shape=(n, n))
-    return trusted_layer(compact(weights), None, seed)
+    return trusted_layer(compact(weights), None, seed, symmetric=back == 1)

@@ -5,17 +5,25 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
-from scipy import sparse
 
 from netmeta._checks import Flag, Name, NonNegative, Positive, Settings, named, number
-from netmeta._errors import InputError, unknown
+from netmeta._errors import InputError, note, unknown
+from netmeta._landscape import cutoff
 from netmeta._landscape.distances import Distances, aligned_distances
-from netmeta._landscape.geometry import distances_between, points
-from netmeta._landscape.layer import Layer, Matrix, trusted_layer
+from netmeta._landscape.geometry import distances_between, points, true_distance
+from netmeta._landscape.layer import Layer, Matrix, compact, trusted_layer
 from netmeta._landscape.patches import Landscape, label_column
 from netmeta._limits import require_memory
 
+LARGEST_EXACT = 6000  # patches
+DEFAULT_TOLERANCE = 1e-3
+_ISOLATED = 1e-3  # total weight, as from one neighbour seven exponential scales away
 _ROWS_AT_ONCE = 256
+_noted: set[tuple[object, ...]] = set()
+
+
+def _tolerance(value: Any) -> float:
+    return number(value, least=0, most=0.5)
 
 
 def _divisor(value: Any) -> float | Mapping[str, float]:
@@ -33,6 +41,9 @@ class Kernel(Settings):
         power: The exponent of a fat tail.
         groups: A patch column; there are no links between its groups.
         normalize: Divide by the mean total weight into a patch, in each group alone.
+        tolerance: Drop the longest links, which together have at most this share of the total
+            weight in each group; 0 keeps all. If it is not given, a kernel is exact on up to
+            6,000 patches or on measured distances, and is otherwise cut at 0.001.
         distances: Measured distances, in place of those between positions.
         added_distance: Added to the distance between any two patches.
         divisor: Divide by this instead of normalizing; a number, or one per group. Habitat
@@ -44,6 +55,7 @@ class Kernel(Settings):
     power: Positive | None = None
     groups: Name | None = None
     normalize: Flag = False
+    tolerance: Annotated[float, PlainValidator(_tolerance)] | None = None
     distances: Distances | None = None
     added_distance: NonNegative = 0.0
     divisor: Annotated[float | Mapping[str, float], PlainValidator(_divisor)] | None = None
@@ -91,11 +103,17 @@ def check_kernel(kernel: Kernel, landscape: Landscape) -> None:
 
 
 def realize_kernel(kernel: Kernel, landscape: Landscape) -> tuple[Layer, Kernel]:
-    """The kernel's layer, and the same kernel with its normalization fixed as a divisor."""
+    """The kernel's layer, and the same kernel with its divisor and tolerance fixed."""
     labels, group = kernel_groups(kernel, landscape)
-    weights = _raw_weights(kernel, landscape, group)
+    if kernel.distances is None:
+        weights, tolerance = _positional_weights(kernel, landscape, group)
+        kernel = kernel.replace(tolerance=tolerance)
+    else:
+        weights = _measured_weights(kernel, kernel.distances, landscape, group)
+    received, members = weights.sum(axis=1), np.bincount(group)
+    _note_isolation(kernel, landscape, received[members[group] > 1])
     if kernel.normalize:
-        means = np.bincount(group, weights.sum(axis=1)) / np.bincount(group)
+        means = np.bincount(group, received) / members
         means[means == 0] = 1.0  # a group without links has nothing to divide
         divisor = means[0] if kernel.groups is None else dict(zip(labels, means, strict=True))
         kernel = kernel.replace(normalize=False, divisor=divisor)
@@ -104,8 +122,8 @@ def realize_kernel(kernel: Kernel, landscape: Landscape) -> tuple[Layer, Kernel]
         if isinstance(weights, np.ndarray):
             weights /= by_patch[:, None]
         else:
-            weights.data /= by_patch[weights.indices]
-    return trusted_layer(weights, None), kernel
+            weights.data /= by_patch[0] if len(labels) == 1 else by_patch[weights.indices]
+    return trusted_layer(weights, None, symmetric=kernel.distances is None), kernel
 
 
 def group_divisors(kernel: Kernel, labels: np.ndarray) -> np.ndarray:
@@ -115,11 +133,45 @@ def group_divisors(kernel: Kernel, labels: np.ndarray) -> np.ndarray:
     return np.full(len(labels), kernel.divisor or 1.0)
 
 
-def _raw_weights(kernel: Kernel, landscape: Landscape, group: np.ndarray) -> Matrix:
-    if kernel.distances is not None:
-        return _measured_weights(kernel, kernel.distances, landscape, group)
+def _positional_weights(
+    kernel: Kernel, landscape: Landscape, group: np.ndarray
+) -> tuple[Matrix, float | None]:
+    """The weights between positions, and the tolerance at which they were cut, if any."""
     size, where = len(landscape), points(landscape)
-    require_memory(8.0 * size**2, f"a kernel on {size:,} patches", "use fewer patches")
+    by_default = kernel.tolerance is None
+    tolerance = DEFAULT_TOLERANCE if kernel.tolerance is None else kernel.tolerance
+    if tolerance == 0 or (by_default and size <= LARGEST_EXACT):
+        return _all_weights(kernel, where, group), kernel.tolerance
+
+    def weight(straight: np.ndarray) -> np.ndarray:
+        return kernel_weight(kernel, true_distance(straight, spherical=landscape.lon is not None))
+
+    groups = np.split(where[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1])
+    likely = [cutoff.likely_reach(members, weight, tolerance) for members in groups]
+    links = sum(reach.links for reach in likely)
+    if by_default and size**2 <= min(3 * links, cutoff.MANY_LINKS):  # a cut would save little
+        return _all_weights(kernel, where, group), None
+    cutoff.require_cuttable(size, links, tolerance)
+    reaches = [
+        cutoff.proven_reach(members, weight, tolerance, guess)
+        for members, guess in zip(groups, likely, strict=True)
+    ]
+    cutoff.require_cuttable(size, sum(reach.links for reach in reaches), tolerance)
+    weights = cutoff.weights_within(where, group, reaches, weight)
+    if by_default:
+        _note_once(
+            ("cut", size, kernel.shape, kernel.scale),
+            f"The kernel on {size:,} patches is cut off at about {weights.nnz / size:,.0f} "
+            f"neighbours a patch, which drops at most {tolerance:.1%} of its total weight. "
+            "Set its 'tolerance' to choose that share.",
+        )
+    return compact(weights), tolerance
+
+
+def _all_weights(kernel: Kernel, where: np.ndarray, group: np.ndarray) -> np.ndarray:
+    size = len(where)
+    advice = "give it a 'tolerance' above 0, or use fewer patches"
+    require_memory(8.0 * size**2, f"an uncut kernel on {size:,} patches", advice)
     weights = np.empty((size, size))
     for start in range(0, size, _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
@@ -131,7 +183,34 @@ def _raw_weights(kernel: Kernel, landscape: Landscape, group: np.ndarray) -> Mat
 
 def _measured_weights(
     kernel: Kernel, distances: Distances, landscape: Landscape, group: np.ndarray
-) -> sparse.csr_array:
+) -> Matrix:
     links = aligned_distances(distances, landscape)
     links = links.select(group[links.source] == group[links.target])
-    return links._replace(value=kernel_weight(kernel, links.value)).to_sparse()
+    links = links._replace(value=kernel_weight(kernel, links.value))
+    if kernel.tolerance:
+        links = links.select(
+            cutoff.strong_enough(links.value, group[links.source], kernel.tolerance)
+        )
+    return compact(links.to_sparse())
+
+
+def _note_isolation(kernel: Kernel, landscape: Landscape, received: np.ndarray) -> None:
+    """Point out the usual sign of a scale in the wrong unit."""
+    if kernel.added_distance or not received.size or np.mean(received < _ISOLATED) < 0.9:
+        return
+    if kernel.distances is not None:
+        unit = "the unit of the distances"
+    else:
+        unit = "the unit of x and y" if landscape.lon is None else "metres"
+    _note_once(
+        ("isolated", len(landscape), kernel.shape, kernel.scale),
+        f"A kernel's scale of {kernel.scale:g} leaves almost every patch isolated: its links "
+        f"weigh less than {_ISOLATED:g} together. Is the scale in {unit}?",
+    )
+
+
+def _note_once(subject: tuple[object, ...], message: str) -> None:
+    """A sweep builds the same kernel thousands of times."""
+    if subject not in _noted:
+        _noted.add(subject)
+        note(message)

@@ -129,8 +129,13 @@ class Layer:
         return f"<Layer: {len(self):,} patches, {kind}, mean degree {self.degrees().mean():.4g}>"
 
 
-def trusted_layer(weights: Matrix, ids: np.ndarray | None, seed: int | None = None) -> Layer:
-    """Take over weights that are known to be finite, non-negative and 0 on the diagonal."""
+def trusted_layer(
+    weights: Matrix, ids: np.ndarray | None, seed: int | None = None, *, symmetric: bool = False
+) -> Layer:
+    """Take over weights that are known to be finite, non-negative and 0 on the diagonal.
+
+    Saying that they are ``symmetric`` spares a check that needs a second copy of them.
+    """
     if isinstance(weights, np.ndarray):
         read_only(weights)
     else:
@@ -140,6 +145,8 @@ def trusted_layer(weights: Matrix, ids: np.ndarray | None, seed: int | None = No
         read_only(weights.data)
     layer = object.__new__(Layer)
     vars(layer).update(weights=weights, ids=ids, seed=seed)
+    if symmetric:
+        vars(layer)["directed"] = False
     return layer
 
 
@@ -186,6 +193,6 @@ def align_layer(layer: Layer, landscape: Landscape) -> Layer:
 def select_links(layer: Layer, kept: np.ndarray) -> Layer:
     """The links among the patches at the positions ``kept``, with their weights unchanged."""
     ids = None if layer.ids is None else read_only(layer.ids[kept])
-    if isinstance(layer.weights, np.ndarray):
-        return trusted_layer(layer.weights[np.ix_(kept, kept)], ids, layer.seed)
-    return trusted_layer(layer.weights[kept][:, kept], ids, layer.seed)
+    dense = isinstance(layer.weights, np.ndarray)
+    weights = layer.weights[np.ix_(kept, kept)] if dense else layer.weights[kept][:, kept]
+    return trusted_layer(weights, ids, layer.seed, symmetric=vars(layer).get("directed") is False)

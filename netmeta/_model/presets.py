@@ -1,0 +1,300 @@
+"""Well-known models, each a few lines of the one model.
+
+Every preset passes further keywords, such as ``update``, ``dt`` or ``changes``, to
+:class:`Model`. Those of one species call it "species" unless it is given a ``name``.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from netmeta._checks import FrozenDict, is_list, whole
+from netmeta._errors import InputError, place
+from netmeta._landscape.generation import patch_count
+from netmeta._landscape.kernel import Kernel
+from netmeta._landscape.layer import Layer
+from netmeta._landscape.patches import Landscape
+from netmeta._model.interactions import Competition, Exclusion, Multiplier, Predation
+from netmeta._model.model import Model
+from netmeta._model.shorthand import (
+    assemble,
+    by_pair,
+    by_species,
+    kernels_from,
+    species_from,
+    species_names,
+    well_mixed,
+)
+
+PerSpecies = float | Sequence[Any] | np.ndarray  # one value for all, or one for each
+Start = float | str | Sequence[str] | None
+Slopes = Mapping[str, Any] | Sequence[Mapping[str, Any]]
+_NO_SLOPES: Slopes = FrozenDict()
+
+
+def levins(
+    n: int,
+    *,
+    colonization: float,
+    extinction: float,
+    initial: Start = None,
+    name: str = "species",
+    **options: Any,
+) -> Model:
+    """Levins (1969): ``n`` well-mixed patches, with dp/dt = c·p(1 − p) − e·p."""
+    species = species_from(
+        [name], colonization=[colonization], extinction=[extinction], initial=[initial]
+    )
+    return assemble(options, species=species, layers={"mixed": well_mixed(n)})
+
+
+def mainland_island(
+    n: int,
+    *,
+    immigration: float,
+    extinction: float,
+    initial: Start = None,
+    name: str = "species",
+    **options: Any,
+) -> Model:
+    """``n`` islands colonized only from a mainland, with dp/dt = m(1 − p) − e·p."""
+    species = species_from(
+        [name],
+        colonization=0.0,
+        extinction=[extinction],
+        immigration=[immigration],
+        initial=[initial],
+    )
+    unlinked = Layer.from_matrix(sparse.csr_array((patch_count(n),) * 2))
+    return assemble(options, species=species, layers={"unlinked": unlinked})
+
+
+def hanski_ovaskainen(
+    landscape: Landscape,
+    *,
+    colonization: float,
+    extinction: float,
+    scale: float,
+    z_im: float = 0.0,
+    z_em: float = 1.0,
+    z_ex: float = 1.0,
+    initial: Start = None,
+    name: str = "species",
+    **options: Any,
+) -> Model:
+    """Hanski and Ovaskainen (2000): areas, and an exponential kernel of this ``scale``."""
+    rates = {"colonization": [colonization], "extinction": [extinction], "initial": [initial]}
+    species = species_from([name], z_im=[z_im], z_em=[z_em], z_ex=[z_ex], **rates)
+    layers = {"dispersal": Kernel(scale=scale)}
+    return assemble(options, landscape=landscape, species=species, layers=layers)
+
+
+def incidence_function(
+    landscape: Landscape,
+    *,
+    colonization: float,
+    extinction: float,
+    scale: float,
+    z_em: float = 1.0,
+    z_ex: float = 1.0,
+    rescue: float = 0.0,
+    initial: Start = None,
+    name: str = "species",
+    **options: Any,
+) -> Model:
+    """Hanski (1994): yearly chances S²/(S² + y²) and e/A^x.
+
+    ``colonization`` is 1/y, ``scale`` is 1/α, ``z_em`` is b and ``z_ex`` is x. With
+    ``rescue=1`` the chance of extinction is multiplied by that of not being colonized.
+    """
+    return hanski_ovaskainen(
+        landscape,
+        colonization=colonization,
+        extinction=extinction,
+        scale=scale,
+        z_em=z_em,
+        z_ex=z_ex,
+        initial=initial,
+        name=name,
+        **{"update": "incidence", "rescue": rescue, **options},
+    )
+
+
+def competition_colonization(
+    n: int,
+    *,
+    colonization: PerSpecies,
+    extinction: PerSpecies,
+    initial: PerSpecies | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Tilman (1994): on ``n`` well-mixed patches, each species displaces those after it."""
+    names = species_names(names, "species", colonization, extinction, initial)
+    return assemble(
+        options,
+        species=species_from(
+            names, colonization=colonization, extinction=extinction, initial=initial
+        ),
+        layers={"mixed": well_mixed(n)},
+        interactions={"hierarchy": Exclusion(species=names, displace=True)},
+    )
+
+
+def multiplex(
+    layers: Sequence[Any],
+    *,
+    colonization: PerSpecies,
+    extinction: PerSpecies,
+    initial: PerSpecies | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Li et al. (2021): exclusive species, each on its own layer, under the "contact" rule.
+
+    Of those that reach an empty patch together, the first listed wins. Two species are
+    called "strong" and "weak".
+    """
+    if not isinstance(layers, list | tuple) or len(layers) < 2:
+        raise InputError("layers: must be a list of two or more layers, one for each species")
+    if names is None and len(layers) == 2:
+        names = ("strong", "weak")
+    names = species_names(names, "species", layers)
+    rates = {"colonization": colonization, "extinction": extinction, "initial": initial}
+    return assemble(
+        {"update": "contact", **options},
+        species=species_from(names, layer=names, **rates),
+        layers=by_species("layers", layers, names),
+        interactions={"one_per_patch": Exclusion(species=names)},
+    )
+
+
+def competitors(
+    landscape: Landscape,
+    *,
+    colonization: PerSpecies,
+    extinction: PerSpecies,
+    scale: PerSpecies,
+    competition: ArrayLike,
+    z_im: PerSpecies = 0.0,
+    z_em: PerSpecies = 1.0,
+    z_ex: PerSpecies = 1.0,
+    initial: PerSpecies | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Luo et al. (2022): species that share patches and raise each other's extinction.
+
+    ``competition[k][l]`` is the strength of species l on species k, with 0 on the diagonal;
+    one number holds for every pair.
+    """
+    names = species_names(
+        names, "species", competition, colonization, extinction, scale, z_im, z_em, z_ex, initial
+    )
+    layers, layer = kernels_from(names, scale)
+    rates = {"colonization": colonization, "extinction": extinction, "initial": initial}
+    interactions = {
+        f"{by}_on_{on}": Competition(by=by, on=on, strength=strength)
+        for (on, by), strength in by_pair("competition", competition, names, 0.0).items()
+    }
+    species = species_from(names, layer=layer, z_im=z_im, z_em=z_em, z_ex=z_ex, **rates)
+    return assemble(
+        options, landscape=landscape, species=species, layers=layers, interactions=interactions
+    )
+
+
+def food_chain(
+    landscape: Landscape,
+    *,
+    colonization: PerSpecies,
+    extinction: PerSpecies,
+    scale: PerSpecies,
+    levels: int | None = None,
+    top_down: PerSpecies = 1.0,
+    initial: PerSpecies | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Wang et al. (2021): each level eats the one before it, from "level_1" at the base.
+
+    ``top_down`` multiplies a prey's extinction rate where its predator is present: one
+    number, or one for each level but the top.
+    """
+    with place("levels"):
+        count = None if levels is None else range(whole(levels, least=1, most=1000))
+    links = [*top_down, None] if np.iterable(top_down) else None
+    names = species_names(names, "level", count, colonization, extinction, scale, initial, links)
+    if count is not None and len(count) != len(names):
+        raise InputError(f"levels: is {len(count)}, but there are {len(names)} names")
+    layers, layer = kernels_from(names, scale)
+    rates = {"colonization": colonization, "extinction": extinction, "initial": initial}
+    factors = by_species("top_down", top_down, names[:-1])
+    interactions = {
+        f"{predator}_on_{prey}": Predation(predator=predator, prey=prey, top_down=factors[prey])
+        for prey, predator in pairwise(names)
+    }
+    species = species_from(names, layer=layer, **rates)
+    return assemble(
+        options, landscape=landscape, species=species, layers=layers, interactions=interactions
+    )
+
+
+def seasonal(
+    landscape: Landscape,
+    *,
+    colonization: Sequence[Any],
+    extinction: Sequence[Any],
+    scale: PerSpecies,
+    seasons: Sequence[str] = ("summer", "winter"),
+    immigration: PerSpecies = 0.0,
+    colonization_slopes: Slopes = _NO_SLOPES,
+    extinction_slopes: Slopes = _NO_SLOPES,
+    colonization_factors: ArrayLike = 1.0,
+    extinction_factors: ArrayLike = 1.0,
+    groups: str | None = None,
+    initial: PerSpecies | None = None,
+    names: Sequence[str] | None = None,
+    **options: Any,
+) -> Model:
+    """Dubart et al. (2020): seasons, normalized kernels and the "interval" rule; no areas.
+
+    ``colonization`` and ``extinction`` have a row per species and a column per season. Entry
+    ``[k][l]`` of a table of factors multiplies the rate of species k where l is present; it
+    is a number, or one per season, with 1 on the diagonal.
+    """
+    for key, rows in (("colonization", colonization), ("extinction", extinction)):
+        if not is_list(rows) or not all(map(is_list, rows)):
+            raise InputError(f"{key}: needs a row of seasons for each species, as in [[0.3, 0.1]]")
+    names = species_names(names, "species", colonization)
+    layers, layer = kernels_from(names, scale, normalize=True, groups=groups)
+    species = species_from(
+        names,
+        layer=layer,
+        colonization=colonization,
+        extinction=extinction,
+        immigration=immigration,
+        colonization_slopes=colonization_slopes,
+        extinction_slopes=extinction_slopes,
+        z_em=0.0,
+        z_ex=0.0,
+        initial=initial,
+    )
+    arriving = by_pair("colonization_factors", colonization_factors, names, 1.0)
+    leaving = by_pair("extinction_factors", extinction_factors, names, 1.0)
+    interactions = {
+        f"{by}_on_{on}": Multiplier(
+            by=by,
+            on=on,
+            colonization=arriving.get((on, by), 1),
+            extinction=leaving.get((on, by), 1),
+        )
+        for on, by in arriving | leaving
+    }
+    options = {"update": "interval", "seasons": seasons, **options}
+    return assemble(
+        options, landscape=landscape, species=species, layers=layers, interactions=interactions
+    )

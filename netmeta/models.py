@@ -1,0 +1,25 @@
+"""Presets: well-known models, each returned as an ordinary ``netmeta.Model``."""
+
+from netmeta._model.presets import (
+    competition_colonization,
+    competitors,
+    food_chain,
+    hanski_ovaskainen,
+    incidence_function,
+    levins,
+    mainland_island,
+    multiplex,
+    seasonal,
+)
+
+__all__ = [
+    "competition_colonization",
+    "competitors",
+    "food_chain",
+    "hanski_ovaskainen",
+    "incidence_function",
+    "levins",
+    "mainland_island",
+    "multiplex",
+    "seasonal",
+]
