@@ -1,0 +1,32 @@
+"""Save and load runs."""
+
+from netmeta._engine.run import Run
+from netmeta._errors import InputError, listing
+from netmeta._files.netcdf import read_result, write_result
+from netmeta._files.source import PathLike
+
+_VARIABLES = ("occupancy", "mean_occupancy", "incidence", "final_state", "extinction_time")
+_COORDINATES = ("replicate", "time", "species", "patch")
+_SETTINGS = ("seed", "duration", "burn_in", "quasi_stationary")
+
+
+def save_run(run: Run, path: PathLike, *, scenario_text: str | None = None) -> None:
+    """Write the run's arrays, with its model, its seed and the versions in use."""
+    write_result(path, "run", run.data, model=run.model, scenario_text=scenario_text)
+
+
+def load_run(path: PathLike) -> Run:
+    """Read a run that :meth:`Run.save` or ``netmeta run --out`` wrote."""
+    stored = read_result(path, "run")
+    data, model = stored.root, stored.model
+    missing = [key for key in (*_VARIABLES, *_COORDINATES) if key not in data.variables]
+    missing += [key for key in _SETTINGS if key not in data.attrs]
+    if model is None or missing:
+        raise InputError(
+            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
+            "has changed it; open it with xarray"
+        )
+    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
+        if data[key].values.tolist() != list(labels):
+            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
+    return Run(model, data)
