@@ -8,10 +8,10 @@ so that the start is forgotten.
 import numpy as np
 
 from netmeta._engine.kernels.draws import below
-from netmeta._engine.kernels.jit import helper
+from netmeta._engine.kernels.jit import inlined
 
 
-@helper
+@inlined
 def deposit(slots: np.ndarray, stored: int, state: np.ndarray) -> None:
     """Keep a state, in place of the oldest; ``stored`` were kept before it."""
     slot = slots[stored % len(slots)]
@@ -20,7 +20,7 @@ def deposit(slots: np.ndarray, stored: int, state: np.ndarray) -> None:
             slot[k, w] = state[k, w]
 
 
-@helper
+@inlined
 def withdraw(
     slots: np.ndarray, stored: int, lanes: int, state: np.ndarray, dice: np.ndarray
 ) -> None:
@@ -32,7 +32,7 @@ def withdraw(
             state[k, w] = (state[k, w] & ~lanes) | (slot[k, w] & lanes)
 
 
-@helper
+@inlined
 def spacing(slots: np.ndarray, elapsed: float) -> float:
     """How long to wait between deposits, so that the slots span much of the time so far."""
     return elapsed / (2 * len(slots))

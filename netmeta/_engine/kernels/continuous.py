@@ -27,7 +27,7 @@ from netmeta._engine.kernels.events import (
     replace_state,
     sum_pressure,
 )
-from netmeta._engine.kernels.jit import helper, inlined, kernel
+from netmeta._engine.kernels.jit import inlined, kernel
 from netmeta._engine.kernels.pressure import draw_source
 from netmeta._engine.kernels.simd import raised
 from netmeta._engine.kernels.tree import find, overflowed, rebuild
@@ -119,7 +119,7 @@ def run_events(
         _close_accounts(board, unit, _tick(segment, time), span, worker.incidence, outputs)
 
 
-@helper
+@inlined
 def _burst(
     program: Program,
     constraints: Constraints,
@@ -174,7 +174,7 @@ def _burst(
     return time, _PAUSE
 
 
-@helper
+@inlined
 def _review(
     program: Program,
     constraints: Constraints,
@@ -208,7 +208,7 @@ def _tick(segment: Segment, time: float) -> int:
     return int(counted * (TICKS / (segment.end - segment.begin)) + 0.5)
 
 
-@helper
+@inlined
 def _clear(board: Board) -> None:
     board.present[:] = 0
     board.barred[:] = 0
@@ -219,7 +219,7 @@ def _clear(board: Board) -> None:
     board.debt[:] = 0
 
 
-@helper
+@inlined
 def _lost_watched(board: Board) -> bool:
     lost = False
     for k in range(len(board.counts)):
@@ -227,7 +227,7 @@ def _lost_watched(board: Board) -> bool:
     return lost
 
 
-@helper
+@inlined
 def _record(board: Board, unit: int, record: int, kept: np.ndarray, outputs: Outputs) -> None:
     for k in range(len(board.counts)):
         outputs.occupancy[unit, record, k] = board.counts[k] / len(kept)
@@ -236,7 +236,7 @@ def _record(board: Board, unit: int, record: int, kept: np.ndarray, outputs: Out
                 outputs.history[unit, record, k, kept[i]] = board.present[(i << board.shift) + k]
 
 
-@helper
+@inlined
 def _close_accounts(
     board: Board, unit: int, tick: int, span: float, incidence: np.ndarray, outputs: Outputs
 ) -> None:

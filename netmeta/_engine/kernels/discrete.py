@@ -25,7 +25,7 @@ from netmeta._engine.kernels.arrays import (
 )
 from netmeta._engine.kernels.bank import deposit, spacing, withdraw
 from netmeta._engine.kernels.draws import bernoulli, lognormal
-from netmeta._engine.kernels.jit import helper, kernel
+from netmeta._engine.kernels.jit import inlined, kernel
 from netmeta._engine.kernels.pressure import gather, push
 from netmeta._engine.kernels.rules import flip_probability, modify
 from netmeta._engine.kernels.settle import settle
@@ -129,7 +129,7 @@ def run_steps(
                 outputs.occupied_time[first + lane, k] += bench.totals[k, lane] / program.patches
 
 
-@helper
+@inlined
 def _draw_flips(
     program: Program,
     links: Links,
@@ -162,7 +162,7 @@ def _draw_flips(
         flips[len(words) - 1] &= (1 << program.patches % LANES) - 1
 
 
-@helper
+@inlined
 def _catch_up(
     links: Links, table: int, k: int, words: np.ndarray, worker: Worker, bench: Bench
 ) -> None:
@@ -181,7 +181,7 @@ def _catch_up(
         pushed[w] = words[w]
 
 
-@helper
+@inlined
 def _count(state: np.ndarray, bundled: bool, counts: np.ndarray) -> None:
     for k in range(len(state)):
         words = state[k]
@@ -197,7 +197,7 @@ def _count(state: np.ndarray, bundled: bool, counts: np.ndarray) -> None:
             counts[k, 0] = total
 
 
-@helper
+@inlined
 def _accumulate(
     state: np.ndarray, bundled: bool, lanes: int, incidence: np.ndarray, bench: Bench
 ) -> None:
@@ -215,7 +215,7 @@ def _accumulate(
                 store(steps, w * LANES, where(words[w], so_far + 1, so_far))
 
 
-@helper
+@inlined
 def _restart(
     slots: np.ndarray,
     stored: int,
@@ -238,7 +238,7 @@ def _restart(
         _count(state, bundled, bench.counts)
 
 
-@helper
+@inlined
 def _record(
     state: np.ndarray,
     bundled: bool,

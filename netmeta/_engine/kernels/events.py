@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netmeta._engine.kernels.arrays import WHOLE, Constraints, Links, Program, Worker
-from netmeta._engine.kernels.jit import helper, inlined
+from netmeta._engine.kernels.jit import inlined
 from netmeta._engine.kernels.pressure import column_of, push
 from netmeta._engine.kernels.simd import LANES
 from netmeta._engine.kernels.tree import Tree, rebuild, set_rate
@@ -140,7 +140,7 @@ def flip(
         k = board.pending[waiting]
 
 
-@helper
+@inlined
 def refresh(
     program: Program, constraints: Constraints, worker: Worker, board: Board, now: Moment
 ) -> None:
@@ -152,7 +152,7 @@ def refresh(
     rebuild(board.tree)
 
 
-@helper
+@inlined
 def sum_pressure(outgoing: Links, table: int, k: int, pressure: np.ndarray, board: Board) -> None:
     """Start tracking a species."""
     pressure[:] = 0
@@ -161,7 +161,7 @@ def sum_pressure(outgoing: Links, table: int, k: int, pressure: np.ndarray, boar
             push(outgoing, table, i, 1, pressure)
 
 
-@helper
+@inlined
 def replace_state(
     constraints: Constraints, incidence: np.ndarray, board: Board, words: np.ndarray, tick: int
 ) -> None:
@@ -180,7 +180,7 @@ def replace_state(
                     board.supported[base + other] += sign * constraints.needs[other, k]
 
 
-@helper
+@inlined
 def pack_state(board: Board, words: np.ndarray) -> None:
     """Write the board's state into ``words``, 32 patches to each."""
     words[:] = 0

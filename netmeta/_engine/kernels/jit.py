@@ -9,11 +9,6 @@ def kernel(function: Function) -> Function:
     return _jit.compiled(function, allocates=False)
 
 
-def helper(function: Function) -> Function:
-    """A function that is called at most a few times per step."""
-    return _jit.helper(function, allocates=False)
-
-
 def inlined(function: Function) -> Function:
-    """A function that is called per patch or per event."""
+    """Any other function. A real call would copy every field of every array in its tuples."""
     return _jit.inlined(function, allocates=False)

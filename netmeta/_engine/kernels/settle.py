@@ -4,18 +4,18 @@ import numpy as np
 
 from netmeta._engine.kernels.arrays import Constraints
 from netmeta._engine.kernels.draws import below
-from netmeta._engine.kernels.jit import helper
+from netmeta._engine.kernels.jit import inlined
 from netmeta._engine.kernels.simd import lowest_bit
 
 
-@helper
+@inlined
 def clear_where(words: np.ndarray, mask: np.ndarray) -> None:
     """``words &= ~mask``."""
     for w in range(len(words)):
         words[w] &= ~mask[w]
 
 
-@helper
+@inlined
 def keep_supported(
     words: np.ndarray, needs: np.ndarray, state: np.ndarray, scratch: np.ndarray
 ) -> None:
@@ -27,7 +27,7 @@ def keep_supported(
     clear_where(words, scratch)
 
 
-@helper
+@inlined
 def drop_unsupported(constraints: Constraints, state: np.ndarray, scratch: np.ndarray) -> None:
     """Remove each species from where none that it needs is left, up the chain."""
     for k in constraints.order:
@@ -35,7 +35,7 @@ def drop_unsupported(constraints: Constraints, state: np.ndarray, scratch: np.nd
             keep_supported(state[k], constraints.needs[k], state, scratch)
 
 
-@helper
+@inlined
 def settle(
     constraints: Constraints,
     state: np.ndarray,
@@ -71,7 +71,7 @@ def settle(
     drop_unsupported(constraints, state, scratch)
 
 
-@helper
+@inlined
 def _first_wins(members: np.ndarray, arrivals: np.ndarray, taken: np.ndarray) -> None:
     taken[:] = 0
     for k in members:
@@ -81,7 +81,7 @@ def _first_wins(members: np.ndarray, arrivals: np.ndarray, taken: np.ndarray) ->
             taken[w] |= arriving[w]
 
 
-@helper
+@inlined
 def _draw_lots(members: np.ndarray, arrivals: np.ndarray, dice: np.ndarray) -> None:
     for w in range(arrivals.shape[1]):
         taken = contested = 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netmeta._engine.kernels.arrays import zeros
-from netmeta._engine.kernels.jit import helper, inlined
+from netmeta._engine.kernels.jit import inlined
 from netmeta._engine.kernels.simd import LANES, count_bits, load, store, where
 
 _UNITS = 2.0**40  # in the total, just after a rebuild
@@ -49,7 +49,7 @@ def overflowed(tree: Tree) -> bool:
     return tree.total[0] >= _FULL
 
 
-@helper
+@inlined
 def rebuild(tree: Tree) -> None:
     """Choose a unit to suit the present rates, and sum them afresh."""
     total = 0.0
