@@ -23,8 +23,9 @@ _MANY_NEIGHBOURS = 2000
 _MOST_LINKS = 2**31 - 1
 _BYTES_PER_LINK = 14
 _KEPT_WHOLE = 32  # patches in a group that is too small to be worth cutting
-_SAMPLED_PAIRS = 8_000_000
-_SHELLS = 48
+_SAMPLED_PATCHES = 128
+_OCTAVES, _BINS_PER_OCTAVE = 30, 32
+_SHELLS = 128
 _MARGIN = 1.5  # pairs are counted exactly to this multiple of the likely cut-off
 _LINKS_AT_ONCE = 1_000_000
 _ADVICE = (
@@ -42,17 +43,21 @@ class Reach(NamedTuple):
 
 def likely_reach(where: np.ndarray, weight: Weight, tolerance: float) -> Reach:
     """A quick estimate, from the distances of a few patches to all the others."""
-    n = len(where)
-    if n <= _KEPT_WHOLE:
-        return Reach(_extent(where), n * (n - 1))
-    count = min(max(_SAMPLED_PAIRS // n, 16), n // 4, 256)
-    chosen = np.random.default_rng(0).choice(n, count, replace=False)
-    distances = cdist(where[chosen], where).ravel()
-    distances.sort()
-    distances = distances[count:]  # without each patch's distance to itself
-    within = np.cumsum(weight(distances))
-    radius = distances[np.searchsorted(within, (1 - tolerance) * within[-1])]
-    return Reach(radius, np.searchsorted(distances, radius, side="right") * n / count)
+    n, extent = len(where), _extent(where)
+    if n <= _KEPT_WHOLE or extent == 0:
+        return Reach(extent, n * (n - 1))
+    chosen = np.random.default_rng(0).choice(n, min(n // 4, _SAMPLED_PATCHES), replace=False)
+    pairs = np.zeros(_OCTAVES * _BINS_PER_OCTAVE + 1)  # by distance, from the extent downwards
+    for some in np.array_split(chosen, min(len(chosen), 1 + n // 5000)):
+        relative = np.clip(cdist(where[some], where).ravel() / extent, 2.0**-_OCTAVES, 1)
+        bins = (-_BINS_PER_OCTAVE * np.log2(relative)).astype(np.intp)
+        pairs += np.bincount(bins, minlength=len(pairs))
+    pairs[-1] -= len(chosen)  # each patch with itself
+    used = np.flatnonzero(pairs)[::-1]
+    radii = extent * 2.0 ** (-used / _BINS_PER_OCTAVE)
+    within = np.cumsum(pairs[used] * weight(radii))
+    last = np.searchsorted(within, (1 - tolerance) * within[-1])
+    return Reach(radii[last], pairs[used[: last + 1]].sum() * n / len(chosen))
 
 
 def proven_reach(where: np.ndarray, weight: Weight, tolerance: float, likely: Reach) -> Reach:
@@ -60,7 +65,7 @@ def proven_reach(where: np.ndarray, weight: Weight, tolerance: float, likely: Re
     n, extent = len(where), _extent(where)
     if n <= _KEPT_WHOLE or extent == 0:
         return Reach(extent, n * (n - 1))
-    tree, limit = KDTree(where), max(_MARGIN * likely.radius, 1e-9 * extent)
+    tree, limit = KDTree(where), _MARGIN * likely.radius
     while True:
         edges = np.linspace(0, min(limit, extent), _SHELLS + 1)
         pairs = tree.count_neighbors(tree, edges, cumulative=False).astype(float)
@@ -68,7 +73,11 @@ def proven_reach(where: np.ndarray, weight: Weight, tolerance: float, likely: Re
         within, at_edge = np.cumsum(pairs), weight(edges)
         kept = np.cumsum(pairs * at_edge)
         dropped = np.append(np.cumsum((pairs[1:] * at_edge[:-1])[::-1])[::-1], 0.0)
-        dropped += _far_weight(where, weight, edges[-1], within[-1])
+        for fineness in (4, 10):  # a heavy tail needs the tighter, slower bound
+            far = _far_weight(where, weight, edges[-1], within[-1], fineness)
+            if far <= tolerance * kept[-1] / 3:
+                break
+        dropped += far
         enough = np.flatnonzero(dropped * (1 - tolerance) <= kept * tolerance)
         if enough.size:
             return Reach(edges[enough[0]], within[enough[0]])
@@ -138,20 +147,23 @@ def _extent(where: np.ndarray) -> float:
     return float(np.linalg.norm(np.ptp(where, axis=0))) * (1 + 1e-9)
 
 
-def _far_weight(where: np.ndarray, weight: Weight, start: float, counted: float) -> float:
+def _far_weight(
+    where: np.ndarray, weight: Weight, start: float, counted: float, fineness: int
+) -> float:
     """An upper bound on the weight of the pairs beyond ``start``; ``counted`` lie within it.
 
-    For each doubling of distance, patches merge into coarser cells. Widening every radius by
-    how far two patches can have moved overcounts the near pairs, and so the weight.
+    For each doubling of distance, patches merge into cells, ``fineness`` of which span that
+    distance. Widening every radius by how far two patches can have moved overcounts the near
+    pairs, and so the weight.
     """
     n, extent, total = len(where), _extent(where), 0.0
     while start < extent:
-        edges = np.linspace(start, 2 * start, 9)
+        edges = np.linspace(start, 2 * start, 2 * fineness + 1)
         at_edge = weight(edges)
         everything_else = (n * (n - 1) - counted) * at_edge[0]
         if everything_else <= total / 100:
             return total + everything_else
-        corners = np.floor((where - where.min(axis=0)) / (start / 4))
+        corners = np.floor((where - where.min(axis=0)) / (start / fineness))
         order = np.lexsort(corners.T)
         cell = np.empty(n, dtype=np.intp)
         cell[order] = np.append(0, np.cumsum(np.diff(corners[order], axis=0).any(axis=1)))

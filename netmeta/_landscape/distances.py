@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netmeta._errors import InputError
+from netmeta._checks import flag
+from netmeta._errors import InputError, place
 from netmeta._landscape.links import Links, links_from_edges, links_from_matrix
 from netmeta._landscape.patches import Landscape, positions_of
 
@@ -26,6 +27,8 @@ class Distances:
         source: Iterable[Any], target: Iterable[Any], *, distance: ArrayLike, directed: bool = False
     ) -> "Distances":
         """A distance for each listed pair of patch ids."""
+        with place("directed"):
+            flag(directed)
         return Distances(
             links_from_edges(source, target, distance, directed=directed, ids=None, what="distance")
         )
@@ -34,7 +37,10 @@ class Distances:
     def from_matrix(
         matrix: Any, *, rows: str | None = None, ids: Iterable[Any] | None = None
     ) -> "Distances":
-        """A square array or labelled DataFrame; ``rows`` as in ``Layer.from_matrix``."""
+        """A square array or labelled DataFrame, with infinity where there is no way.
+
+        ``rows`` is as in ``Layer.from_matrix``.
+        """
         return Distances(
             links_from_matrix(matrix, rows=rows, ids=ids, what="distance", keep_zeros=True)
         )

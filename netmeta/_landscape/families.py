@@ -13,6 +13,7 @@ from netmeta._checks import number, whole
 from netmeta._errors import InputError, place
 from netmeta._landscape.generation import (
     Ends,
+    all_linked,
     ends_of,
     link_count,
     patch_count,
@@ -20,8 +21,7 @@ from netmeta._landscape.generation import (
     seeded_igraph,
     shuffled_layer,
 )
-from netmeta._landscape.layer import Layer, trusted_layer
-from netmeta._limits import require_memory
+from netmeta._landscape.layer import Layer
 from netmeta._seeds import settle_seed, stream
 
 # Half of a patch's neighbours on a grid, nearest first, as (rows, columns) away.
@@ -42,7 +42,7 @@ def regular(n: int, *, mean_degree: float, seed: int | None = None) -> Layer:
             )
     rng = stream(seed, "regular", n, degree)
     if degree == 2:
-        return shuffled_layer(n, _ring(n, n), rng, seed)
+        return shuffled_layer(n, (np.arange(n), np.roll(np.arange(n), 1)), rng, seed)
     with seeded_igraph(rng) as igraph:
         if 2 * degree >= n:  # pairing link ends at random gets stuck in a crowded network
             graph = igraph.Graph.K_Regular(n, n - 1 - degree).complementer(loops=False)
@@ -99,7 +99,8 @@ def small_world(
         rewiring = number(rewiring, least=0, most=1)
     rng = stream(seed, "small_world", n, links, rewiring)
     with seeded_igraph(rng) as igraph:
-        graph = igraph.Graph(n, np.column_stack(_ring(n, links)))
+        graph = igraph.Graph.Lattice([n], nei=links // n, circular=True)
+        graph.add_edges(_partial_round(n, links).tolist())
         graph.rewire_edges(1 - math.sqrt(1 - rewiring))  # igraph moves each end on its own
     ends = ends_of(graph)
     del graph
@@ -132,11 +133,7 @@ def lattice(n: int, *, mean_degree: float = 4, seed: int | None = None) -> Layer
 
 def complete(n: int, *, seed: int | None = None) -> Layer:
     """Every patch linked to every other. ``seed`` is only recorded: nothing is random."""
-    n = patch_count(n)
-    require_memory(8.0 * n**2, f"a complete network of {n:,} patches", "use fewer patches")
-    weights = np.ones((n, n))
-    np.fill_diagonal(weights, 0.0)
-    return trusted_layer(weights, None, None if seed is None else settle_seed(seed))
+    return all_linked(patch_count(n), 1.0, None if seed is None else settle_seed(seed))
 
 
 def modular(
@@ -207,13 +204,12 @@ def _links_brought(n: int, links: int, rng: np.random.Generator) -> np.ndarray:
     return brought
 
 
-def _ring(n: int, links: int) -> Ends:
-    """Links to the nearest patches round a ring; the last, partial round is spread evenly."""
+def _partial_round(n: int, links: int) -> np.ndarray:
+    """The links left once all patches on a ring have equally many: one step longer, well spread."""
     rounds, rest = divmod(links, n)
-    # The round that reaches straight across has only n / 2 different links.
-    spread = n // 2 if 2 * (rounds + 1) == n else n
-    here = np.concatenate([np.tile(np.arange(n), rounds), np.arange(rest) * spread // max(rest, 1)])
-    return here, (here + np.arange(links) // n + 1) % n
+    different = n // 2 if 2 * (rounds + 1) == n else n  # straight across, i–j is also j–i
+    here = np.arange(rest) * different // max(rest, 1)
+    return np.column_stack([here, (here + rounds + 1) % n])
 
 
 def _pairs(

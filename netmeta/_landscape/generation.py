@@ -102,3 +102,11 @@ def shuffled_layer(
     values = np.repeat([1.0, back], len(first))
     weights = sparse.csr_array((values, (target, source)), shape=(n, n))
     return trusted_layer(compact(weights), None, seed, symmetric=back == 1)
+
+
+def all_linked(n: int, weight: float, seed: int | None = None) -> Layer:
+    """A link of the same weight between every two patches."""
+    require_memory(8.0 * n**2, f"a complete network of {n:,} patches", "use fewer patches")
+    weights = np.full((n, n), weight)
+    np.fill_diagonal(weights, 0.0)
+    return trusted_layer(weights, None, seed, symmetric=True)

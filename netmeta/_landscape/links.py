@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from netmeta._checks import choice
+from netmeta._checks import choice, is_list
 from netmeta._errors import InputError, note, place
 from netmeta._landscape.patches import positions_of, text_ids
 
@@ -50,6 +50,9 @@ def links_from_edges(
     what: str,
 ) -> Links:
     """Links from lists of ids. ``what`` names the values in messages."""
+    for key, given in (("source", source), ("target", target)):
+        if not is_list(given) or isinstance(given, set | frozenset):
+            raise InputError(f"{key} must be a list of patch ids, not {given!r}")
     sources, targets = list(source), list(target)
     value = np.ones(len(sources)) if values is None else _numbers(values, what)
     if value.shape != (len(sources),) or len(sources) != len(targets):
@@ -101,11 +104,13 @@ def links_from_matrix(
     if known is not None and len(known) != size:
         raise InputError(f"the matrix has {size:,} rows but there are {len(known):,} ids")
     if keep_zeros and not sparse.issparse(matrix):
-        row, column = np.nonzero(~np.eye(size, dtype=bool))
+        row, column = np.nonzero(~np.eye(size, dtype=bool) & (matrix != np.inf))
         value = matrix[row, column]
     else:
         entries = sparse.coo_array(matrix, dtype=float, copy=True)
         entries.sum_duplicates()
+        if not keep_zeros:
+            entries.eliminate_zeros()
         row, column, value = entries.row, entries.col, entries.data
     if rows is not None:
         with place("rows"):

@@ -1,6 +1,7 @@
 """Two layers on the same patches: measure how alike they are, or make them so."""
 
 import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from netmeta._checks import number
 from netmeta._errors import InputError, place
+from netmeta._landscape.kernel import Kernel
 from netmeta._landscape.layer import Layer, align_layer, as_layer, compact, trusted_layer
 from netmeta._landscape.patches import Landscape
 from netmeta._seeds import settle_seed, stream
@@ -26,10 +28,7 @@ def pair_statistics(first: Any, second: Any) -> pd.Series:
     layer's links that the other has too. ``degree_correlation`` is Pearson's, and is NaN if
     all degrees in a layer are equal.
     """
-    with place("first"):
-        first = as_layer(first)
-    with place("second"):
-        second = as_layer(second)
+    first, second = _links("first", first), _links("second", second)
     if first.ids is not None and second.ids is not None:
         patches = Landscape(pd.unique(np.concatenate([first.ids, second.ids])))
         first, second = align_layer(first, patches), align_layer(second, patches)
@@ -68,16 +67,14 @@ def couple(
         overlap: Reached by swapping link ends, which keeps only the degrees. If a high
             overlap is asked for alone, degrees become correlated as far as it needs.
     """
-    with place("layer"):
-        layer = as_layer(layer)
-    with place("to"):
-        to = as_layer(to)
+    layer, to = _links("layer", layer), _links("to", to)
     _require_same_size(layer, to)
     if degree_correlation is None and overlap is None:
         raise InputError("give 'degree_correlation', 'overlap' or both")
     seed = settle_seed(seed)
-    rng = stream(seed, "couple")
     own, other = layer.degrees(), to.degrees()
+    # Two layers coupled to a third with one seed must not be tied to each other as well.
+    rng = stream(seed, "couple", zlib.crc32(own.astype("<i8").tobytes()))
     if degree_correlation is None:
         orders = (_ranked(own, other, pull, rng) for pull in (0.0, 0.5, 0.8, 0.95, 1.0))
     else:
@@ -104,6 +101,13 @@ def couple(
             f"{min(reached + ends):.3f} to {max(reached + ends):.3f} are attainable, in steps "
             f"of {2 / min(start.nnz, target.nnz):.2g}"
         )
+
+
+def _links(key: str, graph: Any) -> Layer:
+    with place(key):
+        if isinstance(graph, Kernel):
+            raise InputError("a Kernel has no links until it has patches; use model.layer(name)")
+        return as_layer(graph)
 
 
 def _require_same_size(first: Layer, second: Layer) -> None:

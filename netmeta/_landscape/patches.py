@@ -85,7 +85,12 @@ class Landscape:
         return f"<Landscape: {len(self):,} patches with {', '.join(columns_of(self))}>"
 
     def _column(self, key: str, values: ArrayLike) -> np.ndarray:
-        column = np.array(values)
+        try:
+            column = np.array(values)
+        except ValueError:
+            raise InputError(f"{key} must be a flat list, with one value per patch") from None
+        if column.dtype.kind == "U":  # NumPy would turn a missing label into the text "nan"
+            column = np.array(values, dtype=object)
         if column.shape != (len(self),):
             raise InputError(
                 f"{key} needs one value for each of {len(self):,} patches, not {column.size:,}"

@@ -1,8 +1,10 @@
 """The state at time 0."""
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from netmeta._errors import InputError, listing, place
 from netmeta._landscape.patches import numeric_column, positions_of
@@ -45,11 +47,22 @@ def initial_chances(model: "Model") -> np.ndarray:
     rival is already there. Then predators without prey vanish, as at the end of a step.
     """
     shares = initial_shares(model)
-    chances = shares.copy()
-    for k, rivals in enumerate(model._community.rivals):
-        if rivals[:k].any():
-            room = np.maximum(1 - shares[:k][rivals[:k]].sum(axis=0), shares[k])
+    chances, rivals = shares.copy(), model._community.rivals
+    _, circle = connected_components(rivals, directed=False)
+    for one in np.unique(circle[rivals.any(axis=1)]):
+        # The chance of each set of later species being shut out. Adding up the rivals' shares
+        # would not do: where exclusion lists overlap, two of them may be present together.
+        shut_out: dict[frozenset[int], Any] = {frozenset(): 1.0}
+        for k in np.flatnonzero(circle == one).tolist():
+            room = np.maximum(sum(p for out, p in shut_out.items() if k not in out), shares[k])
             np.divide(shares[k], room, out=chances[k], where=room > 0)
+            later = frozenset((k + np.flatnonzero(rivals[k, k:])).tolist())
+            before, shut_out = shut_out, defaultdict(float)
+            for out, p in before.items():
+                placed = 0.0 if k in out else p * chances[k]
+                shut_out[out - {k}] += p - placed
+                if k not in out:
+                    shut_out[out | later] += placed
     return chances
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from netmeta._checks import choice, is_list, names, number, one_or_many
 from netmeta._errors import InputError, listing, place
-from netmeta._landscape.families import complete
+from netmeta._landscape.generation import all_linked, patch_count
 from netmeta._landscape.kernel import Kernel
 from netmeta._landscape.layer import Layer
 from netmeta._model.dynamics import Dynamics
@@ -26,10 +26,10 @@ def assemble(options: Mapping[str, Any], **parts: Any) -> Model:
 
 def well_mixed(n: int) -> Layer:
     """Equal links that add up to 1, so that connectivity is the share of patches occupied."""
-    layer = complete(n)
-    if len(layer) < 2:
+    n = patch_count(n)
+    if n < 2:
         raise InputError("n: must be at least 2, so that there is a patch to colonize from")
-    return layer.normalized()
+    return all_linked(n, 1 / (n - 1))
 
 
 def species_names(given: Sequence[str] | None, stem: str, *values: Any) -> tuple[str, ...]:
