@@ -1,0 +1,1 @@
+"""The numerical levels of theory, and the solver that they share."""

@@ -1,0 +1,221 @@
+"""The ``patch`` and ``joint`` levels: patches are independent, and so are groups of species."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from netmeta._model.initial import initial_chances
+from netmeta._model.model import Model, weights_of
+from netmeta._model.rates import Rates, emission
+from netmeta._theory.ladder.kernels.contacts import dense_hits, sparse_hits
+from netmeta._theory.ladder.kernels.local import local_flow
+from netmeta._theory.ladder.rules import (
+    CERTAIN,
+    Factors,
+    event_chance,
+    factors_of,
+    noise_factors,
+    spread,
+)
+from netmeta._theory.ladder.system import Process, System
+from netmeta._theory.ladder.tables import Group, Table
+
+CHUNK = 16_384  # patches at a time, to stay in the cache
+
+
+class PatchSystem(System):
+    """Patches that feel each other only through the mean pressure. A state is rows × patches.
+
+    Attributes:
+        holds: species × rows, 1 where the row is a state in which the species is present.
+    """
+
+    holds: np.ndarray
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.patches = len(model.landscape)
+        self.emission = emission(model)
+        self.weights = [weights_of(model, name) for name in model.species]
+        shared = all(weights is self.weights[0] for weights in self.weights)
+        self._shared = self.weights[0].T if shared and not _sparse(self.weights[0]) else None
+        self.excluded: int | None = None  # a species that is denied its immigration
+
+    @abstractmethod
+    def local(
+        self, rows: np.ndarray, presence: np.ndarray, pressure: np.ndarray, step: int
+    ) -> np.ndarray:
+        """:meth:`change`, as rows × patches, under a given pressure."""
+
+    def immigration(self, step: int) -> np.ndarray:
+        """Each species' immigration."""
+        rates = self.rates(step).immigration
+        if self.excluded is None:
+            return rates
+        return np.where(np.arange(len(rates)) == self.excluded, 0.0, rates)
+
+    def pressure(self, presence: np.ndarray, step: int) -> np.ndarray:
+        """b·S, or under ``contact`` −log P(every neighbour misses): species × patches."""
+        colonization = self.rates(step).colonization
+        if self.model.update == "contact":
+            return self._contacts(presence, colonization)
+        sent = presence * self.emission
+        if self._shared is not None:
+            return colonization * np.dot(sent, self._shared)
+        for k, weights in enumerate(self.weights):
+            sent[k] = weights.dot(sent[k])
+        sent *= colonization
+        return sent
+
+    def _contacts(self, presence: np.ndarray, colonization: np.ndarray) -> np.ndarray:
+        hits = np.empty(presence.shape)
+        for k, weights in enumerate(self.weights):
+            rest = colonization[k], self.emission[k], presence[k], hits[k]
+            if isinstance(weights, np.ndarray):
+                dense_hits(weights, *rest)
+            else:
+                sparse_hits(weights.indptr, weights.indices, weights.data, *rest)
+        with np.errstate(divide="ignore"):
+            return np.minimum(-np.log1p(-np.minimum(hits, 1.0)), CERTAIN)
+
+    def change(self, state: np.ndarray, step: int) -> np.ndarray:
+        presence = self.incidence(state)
+        rows = state.reshape(-1, self.patches)
+        return self.local(rows, presence, self.pressure(presence, step), step).ravel()
+
+    def incidence(self, state: np.ndarray) -> np.ndarray:
+        return np.dot(self.holds, state.reshape(-1, self.patches))
+
+    def inherit(self, earlier: Process, state: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        return state.reshape(self.holds.shape[1], -1)[:, kept].ravel()
+
+
+class GroupSystem(PatchSystem):
+    """Each group of species has a distribution over its table's states in every patch."""
+
+    def __init__(self, model: Model, groups: Sequence[Group], tables: Sequence[Table]) -> None:
+        super().__init__(model)
+        self.groups, self.tables = groups, tables
+        self.rows: list[slice] = []
+        self.holds = np.zeros((len(model.species), sum(map(len, tables))))
+        self._apart = np.ones((len(model.species),) * 2)
+        for group, table in zip(groups, tables, strict=True):
+            first = self.rows[-1].stop if self.rows else 0
+            self.rows.append(slice(first, first + len(table)))
+            self.holds[group, self.rows[-1]] = table.holds.T
+            self._apart[np.array(group)[:, None], group] = 0
+        self._interactions: dict[int, tuple[np.ndarray, list[Factors], np.ndarray]] = {}
+
+    def start(self) -> np.ndarray:
+        chances = initial_chances(self.model)
+        parts = zip(self.groups, self.tables, strict=True)
+        return np.concatenate([table.start(chances[list(group)]) for group, table in parts]).ravel()
+
+    def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        weights = np.where(self.holds, factors[:, None], 1.0).prod(axis=0)
+        result = state.reshape(-1, self.patches) * weights[:, None]
+        for rows in self.rows:
+            result[rows.start] += result[rows].sum(axis=0) == 0
+            result[rows] /= result[rows].sum(axis=0)
+        return result.ravel()
+
+    def relax(self, state: np.ndarray, step: int, span: float) -> np.ndarray:
+        rows = state.reshape(-1, self.patches)
+        presence = np.dot(self.holds, rows)
+        return self._flow(rows, presence, self.pressure(presence, step), step, span).ravel()
+
+    def local(
+        self, rows: np.ndarray, presence: np.ndarray, pressure: np.ndarray, step: int
+    ) -> np.ndarray:
+        if not self.discrete:
+            return self._flow(rows, presence, pressure, step, 0.0)
+        result = np.zeros(rows.shape)
+        extinction = self.rates(step).extinction
+        for first in range(0, self.patches, CHUNK):
+            part = np.s_[:, first : first + CHUNK]
+            self._step(
+                rows[part], presence[part], pressure[part], extinction[part], step, result[part]
+            )
+        return result
+
+    def _flow(
+        self, rows: np.ndarray, presence: np.ndarray, pressure: np.ndarray, step: int, span: float
+    ) -> np.ndarray:
+        between, _, factors = self._at(step)
+        result = np.empty(rows.shape)
+        given = self.rates(step).extinction, self.immigration(step), between
+        local_flow(rows, presence, pressure, *given, *self._moves, factors, span, result)
+        return result
+
+    def _step(
+        self,
+        rows: np.ndarray,
+        presence: np.ndarray,
+        pressure: np.ndarray,
+        extinction: np.ndarray,
+        step: int,
+        out: np.ndarray,
+    ) -> None:
+        between, within, _ = self._at(step)
+        crowding = between[0] @ presence
+        pressure = pressure * mean_factor(between[1], presence)
+        extinction = extinction * mean_factor(between[2], presence)
+        immigration = self.immigration(step)
+        for group, table, span, own in zip(
+            self.groups, self.tables, self.rows, within, strict=True
+        ):
+            members = list(group)
+            pressed, exposed, crowded = pressure[members], extinction[members], crowding[members]
+            for row, present in enumerate(table.holds):
+                arriving = pressed * own.colonization[row, :, None]
+                dying = exposed * own.extinction[row, :, None]
+                dying *= np.maximum(crowded + own.crowding[row, :, None], 0)
+                for factor, weight in noise_factors(self.model.regional_noise):
+                    chance = event_chance(
+                        self.model, present, arriving, immigration[members], factor * dying
+                    )
+                    spread(table, row, weight * rows[span][row], chance, out[span])
+            out[span] /= out[span].sum(axis=0)
+
+    @cached_property
+    def _moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The groups and moves of :func:`local_flow`."""
+        ranges, moves, count = [], [], 0
+        for group, table, rows in zip(self.groups, self.tables, self.rows, strict=True):
+            source, member = np.nonzero(table.flips >= 0)
+            target, arrives = table.flips[source, member], ~table.holds[source, member]
+            moves.append(np.array([source, target, np.array(group)[member], arrives]).T)
+            ranges.append((rows.start, rows.stop, count, count := count + len(source)))
+        return np.array(ranges), np.ascontiguousarray(np.concatenate(moves))
+
+    def _at(self, step: int) -> tuple[np.ndarray, list[Factors], np.ndarray]:
+        """The interactions between groups, those within each, and the latter by move."""
+        step %= self.period
+        if step not in self._interactions:
+            rates, within, by_move = self.rates(step), [], []
+            for group, table in zip(self.groups, self.tables, strict=True):
+                within.append(own := factors_of(table, group, rates))
+                factor = np.where(table.holds, own.extinction, own.colonization)
+                by_move.append(np.array([factor, own.crowding])[:, table.flips >= 0].T)
+            factors = np.ascontiguousarray(np.concatenate(by_move))
+            self._interactions[step] = effects(rates) * self._apart, within, factors
+        return self._interactions[step]
+
+
+def effects(rates: Rates) -> np.ndarray:
+    """Q, G − 1 and F − 1, which are 0 where there is no interaction."""
+    return np.array([rates.competition, rates.colonization_factor - 1, rates.extinction_factor - 1])
+
+
+def mean_factor(effect: np.ndarray, presence: np.ndarray) -> np.ndarray:
+    """Π_l (1 + effect_kl · p_l): species × patches."""
+    result = np.ones(presence.shape)
+    for other in np.flatnonzero(effect.any(axis=0)):
+        result *= 1 + effect[:, other, None] * presence[other]
+    return result
+
+
+def _sparse(weights: object) -> bool:
+    return not isinstance(weights, np.ndarray)

@@ -1,0 +1,148 @@
+"""What the update rules make of rates, for every level alike."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from netmeta._model.model import Model
+from netmeta._model.rates import Rates
+from netmeta._theory.ladder.tables import Group, Table
+
+CERTAIN = 1e200  # the pressure of a contact that cannot miss; finite, so that 0 times it is 0
+
+
+class Factors(NamedTuple):
+    """What the species of a state do to each member of their group: states × members."""
+
+    colonization: np.ndarray  # Π G^x
+    extinction: np.ndarray  # Π F^x
+    crowding: np.ndarray  # 1 + Σ Q x, not yet floored
+
+
+def factors_of(table: Table, group: Group, rates: Rates) -> Factors:
+    """The interactions within a group, in each of its states."""
+    rows, present = np.array(group)[:, None], table.holds[:, None, :]
+    return Factors(
+        np.where(present, rates.colonization_factor[rows, rows.T], 1.0).prod(axis=2),
+        np.where(present, rates.extinction_factor[rows, rows.T], 1.0).prod(axis=2),
+        1 + table.holds @ rates.competition[rows.T, rows],
+    )
+
+
+def arrival_chance(
+    model: Model, pressure: np.ndarray, immigration: np.ndarray | float, extinction: np.ndarray
+) -> np.ndarray:
+    """P(colonized), or the rate in continuous time.
+
+    ``pressure`` is g·b·S. Under ``contact`` it is −g·log P(every neighbour misses).
+    """
+    if model.update == "contact":
+        return immigration - (1 - immigration) * np.expm1(-pressure)
+    rate = pressure + immigration
+    if model.update == "hazard":
+        return -np.expm1(-rate * model.dt)
+    if model.update == "interval":
+        return rate * _effective_time(rate + extinction, model.dt)
+    if model.update == "incidence":
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / (1 + np.abs(rate) ** -model.hill)
+    return rate
+
+
+def loss_chance(
+    model: Model, pressure: np.ndarray, immigration: np.ndarray | float, extinction: np.ndarray
+) -> np.ndarray:
+    """P(extinct), or the rate in continuous time."""
+    if model.update == "continuous":
+        return extinction
+    if model.update == "interval":
+        return extinction * _effective_time(pressure + immigration + extinction, model.dt)
+    hazard = model.update == "hazard"
+    chance = -np.expm1(-extinction * model.dt) if hazard else np.minimum(extinction, 1.0)
+    if model.rescue:
+        missed = 1 - arrival_chance(model, pressure, immigration, extinction)
+        return chance * missed**model.rescue
+    return chance
+
+
+def event_chance(
+    model: Model,
+    present: np.ndarray,
+    pressure: np.ndarray,
+    immigration: np.ndarray,
+    extinction: np.ndarray,
+) -> np.ndarray:
+    """Members × columns: the chance that those ``present`` die out and that the others arrive."""
+    result = np.empty(np.broadcast_shapes(pressure.shape, extinction.shape))
+    for rule, which in ((loss_chance, present), (arrival_chance, ~present)):
+        if which.any():
+            result[which] = rule(
+                model, pressure[which], immigration[which, None], extinction[which]
+            )
+    return result
+
+
+def _effective_time(total: np.ndarray, dt: float) -> np.ndarray:
+    return np.divide(-np.expm1(-total * dt), total, out=np.full(total.shape, dt), where=total != 0)
+
+
+@cache
+def noise_factors(sigma: float, points: int = 25) -> Sequence[tuple[float, float]]:
+    """Factors on extinction and their weights, for the mean over regional noise.
+
+    An even grid does better than Gauss–Hermite at the kink of min(1, E).
+    """
+    if sigma == 0:
+        return [(1.0, 1.0)]
+    normal = np.linspace(-6, 6 + sigma, points)
+    weights = np.exp(-(normal**2) / 2)
+    factors = np.exp(sigma * normal - sigma**2 / 2)
+    return list(zip(factors.tolist(), (weights / weights.sum()).tolist(), strict=True))
+
+
+def spread(table: Table, row: int, mass: np.ndarray, chance: np.ndarray, out: np.ndarray) -> None:
+    """Add to ``out`` (states × columns) where one step takes the ``mass`` in state ``row``."""
+    if table.is_lottery:
+        _spread_by_lot(table, row, mass, chance, out)
+        return
+    assert table.diagrams is not None
+    nodes = table.diagrams[row].nodes
+    reached = {len(nodes) - 1: mass}
+    for index in range(len(nodes) - 1, -1, -1):
+        node, here = nodes[index], reached.pop(index, None)
+        if here is None:
+            continue
+        if isinstance(node, dict):
+            for target, share in node.items():
+                out[target] += here if share == 1 else here * share
+            continue
+        k, quiet, event = node
+        happens = here * chance[k]
+        for child, part in ((event, happens), (quiet, here - happens)):
+            reached[child] = reached[child] + part if child in reached else part
+
+
+def _spread_by_lot(
+    table: Table, row: int, mass: np.ndarray, chance: np.ndarray, out: np.ndarray
+) -> None:
+    """Arrival k wins with chance ∫ Π_(l≠k) (1 − t·P_l) dt over (0, 1), a polynomial's integral."""
+    entrants = np.flatnonzero((table.flips[row] >= 0) & ~table.holds[row])
+    arrives = chance[entrants]
+    wins = np.zeros(arrives.shape)
+    for point, weight in unit_quadrature(len(entrants) // 2 + 1):
+        behind = 1 - point * arrives
+        wins += weight * behind.prod(axis=0) / behind
+    out[table.flips[row, entrants]] += mass * arrives * wins
+    undisturbed = mass * (1 - arrives).prod(axis=0)
+    lost = undisturbed * chance[table.holds[row]].sum(axis=0)
+    out[0] += lost
+    out[row] += undisturbed - lost
+
+
+@cache
+def unit_quadrature(points: int) -> Sequence[tuple[float, float]]:
+    """Gauss–Legendre points and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return list(zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))

@@ -1,0 +1,174 @@
+"""What the solver needs of a level, and how any level is followed through time."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from netmeta._model.model import Model
+from netmeta._model.rates import Rates, rates_at
+from netmeta._theory.ladder.kernels.vectors import extrapolate
+from netmeta._theory.ladder.rules import unit_quadrature
+
+SMALL = 400  # unknowns for which a full Jacobian is cheap
+CACHED_RATES = 5_000_000
+
+
+class Process(ABC):
+    """A vector of probabilities that changes in time, for a model without habitat change."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.discrete = model._dynamics.discrete
+        self.period = model._dynamics.period
+        self._rates: dict[int, Rates] = {}
+
+    def rates(self, step: int) -> Rates:
+        """The rates at a step, kept for the next cycle while there is room."""
+        step %= self.period
+        if step not in self._rates:
+            if (
+                len(self._rates) * len(self.model.species) * len(self.model.landscape)
+                > CACHED_RATES
+            ):
+                self._rates.popitem()
+            self._rates[step] = rates_at(self.model, step)
+        return self._rates[step]
+
+    @abstractmethod
+    def start(self) -> np.ndarray:
+        """The state at time 0."""
+
+    @abstractmethod
+    def change(self, state: np.ndarray, step: int) -> np.ndarray:
+        """The next state, or in continuous time the derivative."""
+
+    @abstractmethod
+    def flow(self, state: np.ndarray, step: int, spans: np.ndarray) -> Iterator[np.ndarray]:
+        """The states after each of the ascending ``spans`` of continuous time at fixed rates."""
+
+    @abstractmethod
+    def incidence(self, state: np.ndarray) -> np.ndarray:
+        """The chance of presence: species × patches."""
+
+    @abstractmethod
+    def inherit(self, earlier: "Process", state: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """The ``state`` of an ``earlier`` habitat, of whose patches ``kept`` remain."""
+
+    @property
+    def steady(self) -> bool:
+        """Whether time is continuous and the rates never change."""
+        return not self.discrete and self.period == 1
+
+    def walk(self, state: np.ndarray, now: float, times: Sequence[float]) -> Iterator[np.ndarray]:
+        """The states at the ascending ``times``, none before ``now``."""
+        dt = self.model.dt
+        if self.discrete:
+            step = round(now / dt)
+            for time in times:
+                while step < round(time / dt):
+                    state, step = self.change(state, step), step + 1
+                yield state
+            return
+        due = np.asarray(times, dtype=float)
+        while len(due):
+            step = math.floor(now / dt + 1e-9)
+            end = due[-1] if self.steady else min(due[-1], (step + 1) * dt)
+            count = int(np.searchsorted(due, end + 1e-9 * dt, side="right"))
+            spans = np.clip(np.append(due[:count], end) - now, 0, max(end - now, 0))
+            spans, repeats = np.unique(spans, return_counts=True)
+            repeats[-1] -= 1
+            states = self.flow(state, step, spans) if spans[-1] > 0 else [state]
+            for state, repeat in zip(states, repeats, strict=True):
+                yield from [state] * repeat
+            now, due = end, due[count:]
+
+    def cycle(self, state: np.ndarray) -> np.ndarray:
+        """The state one cycle of the seasons later."""
+        return next(self.walk(state, 0.0, [self.period * self.model.dt]))
+
+    def phases(self, state: np.ndarray) -> Iterator[tuple[np.ndarray, int, float]]:
+        """States through a cycle, each with its step and its weight in the mean."""
+        if self.period == 1 and (self.discrete or self.steady):
+            yield state, 0, 1.0
+            return
+        within = [(0.0, 1.0)] if self.discrete else unit_quadrature(16)
+        points = [(step, *point) for step in range(self.period) for point in within]
+        times = [(step + offset) * self.model.dt for step, offset, _ in points]
+        for later, (step, _, weight) in zip(self.walk(state, 0.0, times), points, strict=True):
+            yield later, step, weight / self.period
+
+
+class System(Process):
+    """A mean field: nonlinear, with a state that is a set of small distributions."""
+
+    @abstractmethod
+    def relax(self, state: np.ndarray, step: int, span: float) -> np.ndarray:
+        """A first-order step in continuous time that stays positive however long it is."""
+
+    @abstractmethod
+    def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """The state with the odds of each species multiplied by its factor."""
+
+    @cached_property
+    def turnover(self) -> float:
+        """A typical extinction rate of the slowest species that has one."""
+        rates = np.mean([self.rates(step).extinction.mean(axis=1) for step in self._sample()], 0)
+        return float(rates[rates > 0].min()) if rates.any() else 1.0
+
+    @cached_property
+    def supplied(self) -> np.ndarray:
+        """Which species have immigration."""
+        rates = [one.immigration for one in self.model.species.values()]
+        return np.array([any(rate) if isinstance(rate, tuple) else rate > 0 for rate in rates])
+
+    def _sample(self) -> range:
+        return range(min(self.period, 12))
+
+    def flow(self, state: np.ndarray, step: int, spans: np.ndarray) -> Iterator[np.ndarray]:
+        from scipy.integrate import LSODA, RK45
+
+        small = len(state) <= SMALL
+        solver = (LSODA if small else RK45)(
+            lambda _, y: self.change(np.maximum(y, 0), step),
+            0.0,
+            state,
+            spans[-1],
+            rtol=1e-10 if small else 1e-7,
+            atol=1e-18 if small else 1e-12,
+        )
+        steps = 0
+        for position, span in enumerate(spans):
+            while solver.t < span:
+                stiff = not small and steps > 50 and solver.step_size * self.turnover < 2e-3
+                if stiff or solver.status == "failed":
+                    yield from self._stiff_flow(solver.y.clip(0), step, spans[position:] - solver.t)
+                    return
+                solver.step()
+                steps += 1
+            yield (solver.y if span == solver.t else solver.dense_output()(span)).clip(0)
+
+    def _stiff_flow(self, state: np.ndarray, step: int, spans: np.ndarray) -> Iterator[np.ndarray]:
+        now, length = 0.0, 1e-3 / self.turnover
+        for span in spans:
+            while now < span:
+                tried = min(length, span - now)
+                state, taken, proposed, _ = self.stride(state, step, tried, 3e-5, 1e-3)
+                length = max(length, proposed) if taken == span - now else proposed
+                now = span if taken == span - now else now + taken
+            yield state
+
+    def stride(
+        self, state: np.ndarray, step: int, span: float, tolerance: float, floor: float
+    ) -> tuple[np.ndarray, float, float, float]:
+        """A second-order step of at most ``span``: the state, its length, the next, the move."""
+        whole = self.relax(state, step, span)
+        while True:
+            half = self.relax(state, step, span / 2)
+            halves = self.relax(half, step, span / 2)
+            error, move = extrapolate(state, whole, halves, floor)
+            if not error > 2 * tolerance:
+                return halves, span, span * min(4, (tolerance / (error + 1e-300)) ** 0.5), move
+            whole, span = half, span / 2

@@ -1,0 +1,141 @@
+"""The ladder of theory: equilibria and trajectories at each level."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netmeta._checks import choice
+from netmeta._errors import InputError, note
+from netmeta._model.clock import record_times
+from netmeta._model.model import Model, require_model
+from netmeta._model.timeline import settled, stages
+from netmeta._theory.ladder.build import mean_field, obstacle, rough_seconds
+from netmeta._theory.ladder.solver import solve
+from netmeta._theory.ladder.system import Process
+from netmeta._theory.results import Equilibrium
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LEVELS = ("implicit", "patch", "joint", "pair", "exact")
+
+
+def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
+    """Where the model settles from its initial state, once every habitat change has happened.
+
+    With seasons or an environment series it is the mean over a cycle.
+
+    Args:
+        level: "implicit" (closed forms), "patch", "joint" (species in a patch depend on each
+            other), "pair" (linked patches do too) or "exact" (the master equation).
+    """
+    _require(model, level)
+    model = settled(model)
+    if level == "implicit":
+        from netmeta._theory.implicit import implicit_equilibrium, implicit_weights
+
+        weighted = implicit_weights(model) is not None
+        return Equilibrium(level, model, implicit_equilibrium(model), weighted=weighted)
+    if level == "exact":
+        from netmeta._theory.ladder.stationary import exact_equilibrium
+
+        result = exact_equilibrium(model)
+    else:
+        system = mean_field(model, level)
+        _, incidence, converged, residual = solve(system, system.start())
+        result = Equilibrium(level, model, incidence, converged, residual)
+    if not result.converged:
+        note(
+            f"The {level} level did not settle (residual {result.residual:.2g}): it may cycle, or "
+            "change very slowly. Its values are not an equilibrium; look at the trajectory."
+        )
+    return result
+
+
+def trajectory(
+    model: Model, *, duration: float, level: str = "patch", record_every: float | None = None
+) -> "xr.DataArray":
+    """The predicted share of patches occupied, time × species, at the times that a run records."""
+    require_model(model)
+    return trajectory_at(model, record_times(model, duration, record_every), level)
+
+
+def trajectory_at(model: Model, times: ArrayLike, level: str) -> "xr.DataArray":
+    """:func:`trajectory` at any ascending times."""
+    _require(model, level)
+    times = np.asarray(times, dtype=float)
+    if level == "implicit":
+        from netmeta._theory.implicit import implicit_trajectory
+
+        values = implicit_trajectory(model, times)
+    else:
+        history = _history(model, times, lambda stage: _process(stage, level))
+        values = np.array([process.incidence(state).mean(axis=1) for process, state in history])
+    return _over_time(model, times, values, "occupancy").assign_attrs(level=level)
+
+
+def survival_at(model: Model, times: ArrayLike) -> "xr.DataArray":
+    """The exact chance that each species is present somewhere: time × species."""
+    from netmeta._theory.ladder.exact import master_equation
+
+    _require(model, "exact")
+    times = np.asarray(times, dtype=float)
+    chains = _history(model, times, master_equation(model))
+    return _over_time(
+        model, times, np.array([c.survival(state) for c, state in chains]), "survival"
+    )
+
+
+def why_not(model: Model, level: str) -> str | None:
+    """Why a level does not apply to the model, or None if it does."""
+    require_model(model)
+    if choice(level, LEVELS, "level") == "implicit":
+        from netmeta._theory.implicit import implicit_why_not
+
+        return implicit_why_not(model)
+    return obstacle(model, level)
+
+
+def estimated_seconds(model: Model, level: str, duration: float | None = None) -> float:
+    """A rough cost of the equilibrium, plus the trajectory if a ``duration`` is given."""
+    if why_not(model, level) is not None:
+        return float("inf")
+    return 0.1 if level == "implicit" else rough_seconds(model, level, duration or 0.0)
+
+
+def _require(model: Model, level: str) -> None:
+    if (reason := why_not(model, level)) is not None:
+        raise InputError(f"the {level!r} level does not apply: {reason}")
+
+
+def _process(model: Model, level: str) -> Process:
+    return mean_field(model, level)
+
+
+def _history(
+    model: Model, times: np.ndarray, build: Callable[[Model], Process]
+) -> Iterator[tuple[Process, np.ndarray]]:
+    """The state at each time. A habitat change acts just after the state at its own time."""
+    history = stages(model, until=max(times[-1], np.finfo(float).tiny))
+    ends = [stage.start for stage in history[1:]] + [times[-1]]
+    process, done = build(history[0].model), 0
+    state = process.start()
+    for position, (stage, end) in enumerate(zip(history, ends, strict=True)):
+        if position:
+            earlier, process = process, build(stage.model)
+            kept = np.searchsorted(history[position - 1].kept, stage.kept)
+            state = process.inherit(earlier, state, kept)
+        due = times[done : np.searchsorted(times, end * (1 + 1e-12), side="right")]
+        states = process.walk(state, stage.start, [*np.minimum(due, end), end])
+        for _ in due:
+            yield process, next(states)
+        state, done = next(states), done + len(due)
+
+
+def _over_time(model: Model, times: np.ndarray, values: np.ndarray, name: str) -> "xr.DataArray":
+    import xarray as xr
+
+    coords = {"time": times, "species": list(model.species)}
+    return xr.DataArray(values, coords=coords, dims=list(coords), name=name)
