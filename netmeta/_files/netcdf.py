@@ -3,11 +3,13 @@
 import io
 import json
 import platform
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
+from itertools import chain
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -33,6 +35,7 @@ MIGRATIONS: dict[str, list[Callable[[Groups], Groups]]] = {
 _FRAME = ("netmeta_kind", "netmeta_format", "netmeta_versions", "netmeta_scenario")
 _LIBRARIES = ("numpy", "scipy", "numba", "igraph", "pandas", "xarray", "h5netcdf")
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _WHAT = "a netCDF file that netmeta wrote"
 
 
@@ -119,14 +122,9 @@ def _versions() -> str:
 
 def _check_text(data: xr.Dataset) -> None:
     labels = (variable.values.flat for variable in data.variables.values() if _is_text(variable))
-    for texts in (data.attrs.values(), *labels):
-        for text in texts:
-            if isinstance(text, str) and not text.isprintable() and _unstorable(text):
-                raise InputError(f"netCDF cannot hold the text {text[:40]!r}")
-
-
-def _unstorable(text: str) -> bool:
-    return any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text)
+    for text in chain(data.attrs.values(), *labels):
+        if isinstance(text, str) and _UNSTORABLE.search(text):
+            raise InputError(f"netCDF cannot hold the text {text[:40]!r}")
 
 
 def _is_text(variable: xr.Variable) -> bool:

@@ -1,6 +1,7 @@
 """The ``[layers.NAME]`` tables of a scenario."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -87,7 +88,8 @@ def all_layers(
                 own_seed = settle_seed(table.get("seed", derive_seed(seed, "layers", name)))
                 layer = _generate(table, len(landscape), layers, own_seed)
             if isinstance(layer, Layer):
-                layer = align_layer(layer, landscape)
+                with place(table["path"]) if "path" in table else nullcontext():
+                    layer = align_layer(layer, landscape)
                 with place("normalize"):
                     if flag(table.get("normalize", False)):
                         layer = layer.normalized()

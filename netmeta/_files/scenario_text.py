@@ -1,5 +1,6 @@
 """A scenario file's text, as people and Windows write it, turned into plain tables."""
 
+import math
 import re
 import tomllib
 from pathlib import Path
@@ -14,6 +15,7 @@ Document = dict[str, Any]
 FORMAT = 1
 _MOST_BYTES = 50_000_000
 _DEEPEST = 20
+_LARGEST = 1e150  # so that the ratio of any two numbers is finite
 _COMMENT_OR_TEXT = re.compile(
     r"""\#[^\n]* | '''.*?''' | "{3}.*?"{3} | '[^'\n]*' | "(?:[^"\\\n]|\\[^\n])*+"? """,
     re.VERBOSE | re.DOTALL,
@@ -42,7 +44,9 @@ def read_text(path: Path) -> str:
         try:
             return decode(data, path.name)
         except InputError:
-            raise InputError("it is not a scenario, which is plain text in TOML") from None
+            raise InputError(
+                "it is not a scenario, or its text encoding is unknown; save it as UTF-8 text"
+            ) from None
 
 
 def parse(text: str) -> Document:
@@ -78,6 +82,10 @@ def plain_copy(value: Any, depth: int = 0) -> Any:
         return [plain_copy(item, depth + 1) for item in value]
     if isinstance(value, int) and value.bit_length() > 63:
         raise InputError("the number is too large")
+    if isinstance(value, float) and (
+        _LARGEST < abs(value) < math.inf or 0 < abs(value) < 1 / _LARGEST
+    ):
+        raise InputError(f"must be 0 or from {1 / _LARGEST:g} to {_LARGEST:g} in size, not {value}")
     return str(value) if isinstance(value, Path) else value
 
 
