@@ -29,7 +29,8 @@ def text_grid(text: str, name: str, expected: Collection[str]) -> Grid:
         separator = declared[1]
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
-        separator = _separator(_sample(text))
+        lines = _sample(text)
+        separator = _header_separator(text, lines, expected) or _separator(lines)
     if separator == " ":
         text = _single_spaces(text, expected)
     # The limit is global, so only ever raise it. A GIS export has whole polygons in one cell.
@@ -90,6 +91,25 @@ def _sample(text: str) -> list[str]:
         islice((line[:-1] for line in _lines(masked + "\n") if line.strip()), _SAMPLE_LINES)
     )
     return [line for line in lines if not line.startswith("# ")] or lines
+
+
+def _header_separator(text: str, sample: list[str], expected: Collection[str]) -> str | None:
+    """The mark that splits one of the first lines into known words, which is the surest sign."""
+    best, most = None, 2
+    for line in islice(_lines(text[:_SAMPLE_LENGTH]), 20):
+        marks = [mark for mark in ",|;\t" if mark in line.strip()]
+        spaced = not marks and simplify(line) not in expected
+        for mark in [" "] if spaced else marks:
+            words = line.split() if spaced else line.split(mark)
+            if spaced:
+                fits = any(len(other.split()) == len(words) for other in sample[-1:])
+                fits = fits and all(simplify(word) in expected for word in words[:2])
+            else:
+                fits = sum(mark in other for other in sample) > len(sample) / 2
+            known = len({simplify(word) for word in words[:200]} & set(expected))
+            if fits and known >= most:
+                best, most = mark, known
+    return best
 
 
 def _separator(lines: list[str]) -> str:

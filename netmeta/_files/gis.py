@@ -19,6 +19,7 @@ _GEOJSON = (".geojson", ".json")
 # GDAL picks its driver by content, and some of its formats point to other files or to servers.
 _SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 _DEGREES = "OGC:CRS84"
+_Features = tuple[pd.DataFrame, np.ndarray, str | None]  # fields, shapes, coordinate system
 
 
 def is_gis(source: object) -> bool:
@@ -61,7 +62,7 @@ def read_features(
     return Table(tuple(grid.cells[0].tolist()), grid.take(slice(1, None)), decimal), chosen
 
 
-def _read_geojson(text: str, layer: str | int | None) -> tuple[pd.DataFrame, np.ndarray, str]:
+def _read_geojson(text: str, layer: str | int | None) -> _Features:
     """Read without GDAL, which would guess the types of ids and follow links to a ``crs``."""
     from shapely.geometry import shape
 
@@ -85,9 +86,7 @@ def _read_geojson(text: str, layer: str | int | None) -> tuple[pd.DataFrame, np.
     return fields, shapes, name
 
 
-def _read_dataset(
-    path: Path, start: bytes, layer: str | int | None
-) -> tuple[pd.DataFrame, np.ndarray, str | None]:
+def _read_dataset(path: Path, start: bytes, layer: str | int | None) -> _Features:
     import pyogrio
     import shapely
 
@@ -122,7 +121,7 @@ def _measure(shapes: np.ndarray, crs_name: str | None) -> dict[str, np.ndarray]:
     import pyproj
     import shapely
 
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes[shapely.is_empty(shapes)] = None
     absent, dimensions = shapely.is_missing(shapes), shapely.get_dimensions(shapes)
     _require(dimensions != 1, "it is a line; patches must be points or polygons")
     polygons = bool((dimensions == 2).any())

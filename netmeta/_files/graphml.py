@@ -1,14 +1,15 @@
 """Read the links of a GraphML file."""
 
-import io
 import re
 import warnings
 from typing import Any
 
 from netmeta._errors import InputError, listing, note, place, unknown
-from netmeta._files.source import as_path, parsing, read_bytes
+from netmeta._files.source import as_path, decode, parsing, read_bytes
 from netmeta._landscape.graphs import links_from_graph
 from netmeta._landscape.links import Links
+
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
 def graphml_links(source: object, directed: bool | None, weight: str | None) -> Links:
@@ -18,14 +19,12 @@ def graphml_links(source: object, directed: bool | None, weight: str | None) -> 
     path = as_path(source)
     data = read_bytes(path)
     with place(path.name):
-        if b"<!ENTITY" in data.replace(b"\0", b""):
-            raise InputError("it declares XML entities, which GraphML has no use for")
+        text = _xml_text(data, path.name)
         with parsing("GraphML"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about ports and untyped keys, which do no harm
-            stream = io.BytesIO(data.lstrip() if data.lstrip().startswith(b"<?") else data)
-            graphs = list(networkx.GraphMLReader(node_type=_node_id)(path=stream))
-            if not graphs:  # networkx supplies a missing namespace only on this route
-                graphs = [networkx.read_graphml(io.BytesIO(data), node_type=_node_id)]
+            graphs = list(networkx.GraphMLReader(node_type=_node_id)(string=text))
+        if not graphs:
+            raise InputError("it holds no GraphML graph")
         if len(graphs) > 1:
             raise InputError(f"it holds {len(graphs)} graphs; save each in its own file")
         graph = graphs[0]
@@ -44,6 +43,16 @@ def graphml_links(source: object, directed: bool | None, weight: str | None) -> 
                 raise InputError("two nodes have the same name; give each its own")
             graph = networkx.relabel_nodes(graph, {node: str(names[node]) for node in names})
         return links_from_graph(graph, key)
+
+
+def _xml_text(data: bytes, name: str) -> str:
+    """The text, even if an editor saved it in another encoding than it declares."""
+    declared = re.match(rb"<\?xml[^>]*encoding=.(?!utf)([\w-]+)", data, re.IGNORECASE)
+    with parsing("GraphML"):
+        text = data.decode(declared[1].decode()) if declared else decode(data, name)
+    if "<!ENTITY" in text:
+        raise InputError("it declares XML entities, which GraphML has no use for")
+    return text.lstrip().replace("<graphml>", f'<graphml xmlns="{_NAMESPACE}">', 1)
 
 
 def _node_id(text: str | None) -> str:

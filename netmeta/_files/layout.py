@@ -46,8 +46,8 @@ def below_title(grid: Grid, expected: Collection[str]) -> Grid:
     hits = [len({simplify(cell) for cell in row[:200] if cell} & set(expected)) for row in top]
     counts = [sum(map(bool, row)) for row in top]
     usual = float(np.median(counts[len(counts) // 2 :]))
-    start = 0
-    while start < len(top) - 1 and _is_title(top[start], usual):
+    start, edge = 0, np.flatnonzero(top[-1])[-1]
+    while start < len(top) - 1 and _is_title(top[start], usual, edge):
         start += 1
     # A row with known words outranks the guess from shape, unless it is too short for a header.
     scores = [
@@ -79,7 +79,7 @@ def check_widths(body: Grid, width: int, headers: list[str]) -> None:
     if long.size or (short.size and spaced):
         row = long[0] if long.size else short[0]
         if spaced:
-            advice = "write NA in an empty cell, and put quotes around text with spaces"
+            advice = "write NA in empty cells, put quotes around spaces, and name every column"
         else:
             advice = f"give each column a header, and put quotes around any {body.separator!r}"
             advice += " inside a cell"
@@ -93,13 +93,14 @@ def check_widths(body: Grid, width: int, headers: list[str]) -> None:
         )
 
 
-def _is_title(row: list[str], usual: float) -> bool:
+def _is_title(row: list[str], usual: float, edge: int) -> bool:
+    """``usual`` is the number of cells in a row of data, and ``edge`` its last column."""
     filled = [cell for cell in row if cell]
     if filled[0].startswith("# ") and len(filled) != usual:
         return True
-    if any(numeral(cell) for cell in filled[:1]):
+    if numeral(filled[0]) or np.flatnonzero(row)[-1] >= edge:
         return False
-    return len(filled) == 1 < usual or len(filled) < usual - 1 > np.flatnonzero(row)[-1]
+    return len(filled) == 1 < usual or len(filled) < usual - 1
 
 
 def _has_row_names(headers: list[str], width: int, body: Grid) -> bool:
@@ -109,12 +110,13 @@ def _has_row_names(headers: list[str], width: int, body: Grid) -> bool:
     names = body.cells[:, 0].tolist()
     if "" in names or len(set(names)) < len(names):
         return False
-    if body.quoted and (body.separator == " " or simplify(headers[0]) not in LABEL_WORDS):
-        return True
-    if body.separator == ",":
-        # An unquoted decimal comma also makes every row one cell too long.
-        digits = np.strings.isdigit(np.strings.lstrip(body.cells, "-"))
-        first = int(simplify(headers[0]) in LABEL_WORDS)
-        if (digits[:, first:-1] & digits[:, first + 1 :]).any(axis=1).all() and not body.quoted:
+    # A lost header, or an unquoted decimal comma, also makes every row one cell too long.
+    has_ids = simplify(headers[0]) in LABEL_WORDS
+    if body.separator == "," and (has_ids or not body.quoted):
+        digits = np.strings.isdigit(np.strings.lstrip(body.cells[:, int(has_ids) :], "-"))
+        if (digits[:, :-1] & digits[:, 1:]).any(axis=1).all():
             return False
-    return all(name.isdigit() for name in names) or simplify(headers[0]) not in LABEL_WORDS
+    if not has_ids:
+        return True
+    named = not any(map(numeral, body.cells[:, 1].tolist()))
+    return all(name.isdigit() for name in names) and (body.quoted or named)

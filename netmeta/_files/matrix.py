@@ -49,7 +49,7 @@ def matrix_links(
     entries = sparse.coo_array((values[linked], linked), shape=values.shape)
     with place(table.name):
         return links_from_matrix(
-            entries, rows=rows or "source", ids=ids, what=what, keep_zeros=False
+            entries, rows=rows or "source", ids=ids, what=what, keep_zeros=True
         )
 
 
@@ -96,6 +96,10 @@ def _split_labels(grid: Grid) -> tuple[list[str], list[str], Grid]:
         if labelled:
             return top[1:], left[1:], grid.take(slice(1, None)).take_columns(slice(1, None))
     if height == width:
+        if top == left == [str(number) for number in range(width)] and width > 2:
+            note(
+                f"{grid.name}: read the first row as values. If it holds ids, empty its first cell."
+            )
         return [], [], grid
     if abs(height - width) == 1:
         labels, side = (top, "row") if height > width else (left, "column")
@@ -126,16 +130,17 @@ def _match_labels(
     for labels, side in ((down, "row"), (across, "column")):
         places = body.rows if side == "row" else in_order + 1 + bool(down)
         seen: dict[str, int] = {}
-        for label, where in zip(labels, places, strict=False):
+        for label, where in zip(labels, places.tolist(), strict=False):
             if not label:
                 raise InputError(f"{side} {where} has no label")
             if seen.setdefault(label, where) != where:
                 raise InputError(f"{side}s {seen[label]} and {where} have the same label {label!r}")
     counted = [str(number + 1) for number in in_order]
     if across and down:
-        for spelled in (down, [_r_name(label) for label in down]):
-            if set(spelled) == set(across):
-                return down, pd.Index(across).get_indexer(spelled)
+        for form in (str, _r_name, str.casefold):
+            row_keys, column_keys = ([form(label) for label in side] for side in (down, across))
+            if set(row_keys) == set(column_keys) and len(set(row_keys)) == len(down):
+                return down, pd.Index(column_keys).get_indexer(row_keys)
     # R and pandas number the rows and columns that have no names.
     unnamed_rows = down in ([], counted, [str(number) for number in in_order])
     if across in ([], [f"V{number}" for number in counted]):

@@ -15,7 +15,7 @@ _PLAIN = re.compile(r"[-+]?(?:\d+([.,])?\d*+|([.,])\d+)(?:e[-+]?\d+)?", re.ASCII
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _INFINITE = re.compile(r"[-+]?inf(inity)?")
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u202f": " ", "\u2009": " "})
+_LOOKALIKES = str.maketrans("−–－\u202f\u2009．，０１２３４５６７８９", "---  .,0123456789")
 
 
 class Numeral(NamedTuple):
@@ -55,10 +55,15 @@ def certain_marks(numerals: Iterable[Numeral | None]) -> set[str]:
     return {item.mark for item in numerals if item and item.mark and not item.doubtful}
 
 
-def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
-    """The quick way, for cells that all hold numbers with at most a decimal point."""
+def plain_numbers(cells: np.ndarray, mark: str) -> np.ndarray | None:
+    """The quick way, for cells that all hold gaps or bare numbers with this decimal mark."""
+    texts = cells.tolist()
+    joined = "".join(texts)
+    if OTHER_MARK[mark] in joined or "_" in joined:  # Python reads 1_0 as 10
+        return None
     try:
-        values = cells.astype(float)
+        return np.array(
+            [np.nan if text in ("", "NA") else float(text.replace(",", ".")) for text in texts]
+        )
     except ValueError:
         return None
-    return None if (np.strings.find(cells, "_") >= 0).any() else values  # Python reads 1_0 as 10

@@ -1,7 +1,6 @@
 """Read a landscape from a table of patches or a GIS layer."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -245,21 +244,26 @@ def _covariates(
 def _covariate(table: Table, position: int, *, used: bool) -> np.ndarray:
     """Numbers where the column holds numbers or yes and no; otherwise labels."""
     texts, codes = table.distinct(position)
-    given = [text for text in texts if text.lower() not in MISSING]
-    if {"true", "false", "yes", "no"} >= {text.lower() for text in given}:
-        return np.array([ANSWERS.get(text.lower(), np.nan) for text in texts])[codes]
-    numerals, _ = table.numerals(position)
-    padded = any(text.isdigit() and text != "0" and text.startswith("0") for text in given)
-    measured = any(item and item.mark for item in numerals)
-    if used and measured and sum(map(bool, numerals)) >= len(numerals) / 2:
+    try:
         values = table.numbers(position)
-        table.require(np.isfinite(values), position, "must be a finite number")
-    if all(numerals) and (measured or not padded):
-        with suppress(InputError):  # a column that nothing uses may stay in doubt, as text
-            values = table.numbers(position)
+    except InputError:
+        if used and _mostly_measurements(table, position):
+            raise
+    else:
+        padded = any(text.isdigit() and text != "0" and text.startswith("0") for text in texts)
+        if not padded or _mostly_measurements(table, position):
             if used and np.isin(values, (-999, -9999)).any():
                 cause = "read -999 or -9999 as a number. If it marks a gap, write NA."
                 note(str(table.error(cause, column=position)))
             return values
+    if {text.lower() for text in texts} <= MISSING | {"true", "false", "yes", "no"}:
+        return np.array([ANSWERS.get(text.lower(), np.nan) for text in texts])[codes]
     labels = [None if text.lower() in MISSING else text for text in texts]
     return np.array(labels, dtype=object)[codes]
+
+
+def _mostly_measurements(table: Table, position: int) -> bool:
+    """Whether a column has decimals; whole numbers beside text, as in 7 and 7B, are labels."""
+    numerals, _ = table.numerals(position)
+    numbers = [item for item in numerals if item]
+    return any(item.mark for item in numbers) and len(numbers) >= len(numerals) / 2

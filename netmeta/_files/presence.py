@@ -57,7 +57,7 @@ def _year(text: str, dates: bool) -> int | None:
     if compact := _COMPACT_DATE.fullmatch(text):
         return int(compact[1])
     if count := numeral(text):
-        if not count.value.is_integer():
+        if not count.value.is_integer() or re.fullmatch(r"0\d", text):  # 05 is short for 2005
             return None
         if YEAR_IN_TEXT.fullmatch(str(int(count.value))):
             return int(count.value)

@@ -25,6 +25,8 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document",
 }
+# Other scripts turn into long runs of accents and symbols when read as Windows-1252.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f\xa0]{4}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 
 
@@ -116,14 +118,23 @@ def _decode_legacy(data: bytes, name: str) -> str:
         try:
             lines.append(line.decode())
         except UnicodeDecodeError:
-            try:
-                lines.append(line.decode("cp1252"))
-            except UnicodeDecodeError:
+            lines.append(_western(line))
+            if _NOT_WESTERN.search(lines[-1]):
                 raise InputError(
-                    f"row {row} is neither UTF-8 nor Windows-1252 text; save the file as UTF-8"
+                    f"row {row} is neither UTF-8 nor Windows-1252 text; save the file as UTF-8 "
+                    '(in Excel, "CSV UTF-8") or as .xlsx'
                 ) from None
             if not example and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", lines[-1])):
                 example = f"row {row} has {word[0]!r}"
     if b"\0" not in data:
         note(f"{name}: read as Windows-1252, so {example}. If that is wrong, save it as UTF-8.")
     return "\n".join(lines)
+
+
+def _western(line: bytes) -> str:
+    """Windows-1252, apart from any accented letters that are plainly UTF-8."""
+    parts = re.split(rb"(\xc3[\x80-\xbf])", line)
+    return "".join(
+        part.decode("utf-8" if position % 2 else "cp1252", errors="replace")
+        for position, part in enumerate(parts)
+    )

@@ -9,7 +9,14 @@ import pandas as pd
 
 from netmeta._checks import names
 from netmeta._errors import InputError, listing, note, place, unknown
-from netmeta._files.headers import SURVEY_NAMES, column_choices, letters, words_of
+from netmeta._files.headers import (
+    PATCH_NAMES,
+    SURVEY_NAMES,
+    column_choices,
+    letters,
+    simplify,
+    words_of,
+)
 from netmeta._files.numerals import MISSING, numeral
 from netmeta._files.presence import presence_in, presences, years
 from netmeta._files.table import Source, Table, first_conflict, read_table
@@ -17,6 +24,7 @@ from netmeta._files.wide import Heading, year_headings
 from netmeta._limits import require_memory
 
 _KEYS = ("patch", "year", "season", "visit")
+_NOT_SPECIES = words_of(PATCH_NAMES, [*_KEYS, "row", "date", "month", "day", "observer"])
 
 
 class _Records(NamedTuple):
@@ -61,17 +69,7 @@ def read_surveys(
         raise InputError(f"columns: {unknown('key', key, [*SURVEY_NAMES, *wanted])}")
     expected = words_of(SURVEY_NAMES, [*chosen.values(), *wanted.values()])
     table = read_table(source, sheet=sheet, expected=expected)
-    own = {letters(header) for header in wanted.values()}
-    usual = {role: tuple(group - own for group in SURVEY_NAMES[role]) for role in SURVEY_NAMES}
-    if not {"species", "presence"} & chosen.keys() and not table.roles(
-        {"species": usual["species"]}, {}
-    ):
-        del usual["presence"]
-    roles = table.roles(usual, {key: chosen[key] for key in chosen if key not in aliases})
-    if "patch" not in roles:
-        if table.headers[0]:
-            raise table.lacks("patch")
-        roles["patch"] = 0
+    roles = _roles(table, {key: chosen[key] for key in chosen if key not in aliases}, wanted)
     keys = {"patch": table.ids(roles["patch"])}
     keys |= {key: _labels(table, roles[key], key) for key in ("season", "visit") if key in roles}
     if "year" in roles or "date" in roles:
@@ -79,6 +77,22 @@ def read_surveys(
     else:
         records = _wide(table, roles, keys, wanted)
     return _merged(table, records)
+
+
+def _roles(table: Table, chosen: dict[str, str], wanted: dict[str, str]) -> dict[str, int]:
+    own = {simplify(header) for header in wanted.values()}
+    usual = {role: tuple(group - own for group in SURVEY_NAMES[role]) for role in SURVEY_NAMES}
+    presence = usual.pop("presence")
+    roles = table.roles(usual, chosen)
+    if "patch" not in roles:
+        if table.headers[0]:
+            raise table.lacks("patch")
+        roles["patch"] = 0
+    # "count" could count anything, unless a species column says what.
+    unnamed = len(wanted) == 1 and table.find(*wanted.values()) is None
+    if "presence" not in chosen and ("species" in roles or unnamed):
+        roles |= table.roles({"presence": presence if "species" in roles else presence[:1]}, {})
+    return roles
 
 
 def _labels(table: Table, column: int, what: str) -> np.ndarray:
@@ -131,7 +145,7 @@ def _species_columns(table: Table, roles: dict[str, int]) -> dict[str, int]:
         counts = np.bincount(codes)
         good = counts[[value in (0, 1) for value in values]].sum()
         bad = counts[[value is None for value in values]].sum()
-        if good >= max(bad, 1) and letters(header) not in ("id", *_KEYS, "date", "month", "day"):
+        if good >= max(bad, 1) and simplify(header) not in _NOT_SPECIES:
             found[header] = table.column(header)
         else:
             others.append(header)
@@ -228,7 +242,10 @@ def _merged(table: Table, records: _Records) -> pd.DataFrame:
                     "tell repeat surveys apart with a visit or season column",
                     sorted(set(records.position[clash])),
                 )
-        seen = seen.groupby(survey).max()
+        groups = seen.groupby(survey)
+        if repeated := int((groups.count() > 1).any(axis=1).sum()):
+            note(f"{table.name}: {repeated:,} survey(s) are listed twice alike, and count once.")
+        seen = groups.max()
     result = pd.concat([keys.iloc[first].reset_index(drop=True), seen], axis=1)
     for name in seen:
         if seen[name].min() == 1 and seen[name].isna().any():

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from netmeta._files.numerals import OTHER_MARK, Numeral, certain_marks, numeral,
 from netmeta._files.source import PathLike, as_path, decode, read_bytes
 from netmeta._files.workbook import UNCALCULATED, workbook_grid
 
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 
 def read_table(
@@ -185,8 +186,8 @@ class Table:
 
     def numbers(self, column: int) -> np.ndarray:
         """A column of numbers, with NaN for each gap."""
-        if self.decimal == "." or (self.decimal is None and self._points_only):
-            values = plain_numbers(self.body.cells[:, column])
+        if mark := self.decimal or self._only_mark:
+            values = plain_numbers(self.body.cells[:, column], mark)
             if values is not None:
                 return values
         numerals, codes = self.numerals(column)
@@ -212,8 +213,7 @@ class Table:
 
     def _decimal_mark(self, mark: str, column: list[Numeral | None]) -> str | None:
         """The decimal mark of a column that has cells like 1.234, if the file shows it."""
-        for numerals in (column, None):
-            numerals = numerals or self._written_numbers
+        for numerals in (column, self._written_numbers):
             marks = certain_marks(numerals)
             if marks == {mark}:
                 return mark
@@ -221,17 +221,18 @@ class Table:
                 return OTHER_MARK[mark]
             if marks:
                 return None
-        return mark if (mark == ",") == (self.body.separator == ";") else None
+        return mark if mark == self._only_mark else None
 
     @cached_property
-    def _points_only(self) -> bool:
-        """Whether nothing in the file hints at decimal commas or at points between thousands."""
-        return self.body.separator != ";" and certain_marks(self._written_numbers) <= {"."}
+    def _only_mark(self) -> str | None:
+        """The decimal mark that the file shows, or that goes with its separator; None if both."""
+        marks = certain_marks(self._written_numbers) or {"," if self.body.separator == ";" else "."}
+        return marks.pop() if len(marks) == 1 else None
 
     @cached_property
     def _written_numbers(self) -> list[Numeral | None]:
         """A sample of the numbers that were typed as text, from all over the table."""
-        step = max(1, self.body.cells.size // 100_000)
+        step = max(1, self.body.cells.size // 20_000)
         sample = self.body.take(slice(None, None, step))
         found: list[Numeral | None] = []
         for cells, typed in zip(sample.cells.T, sample.typed.T, strict=True):
