@@ -1,7 +1,8 @@
 """The ladder of theory: equilibria and trajectories at each level."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,9 @@ from netmeta._model.clock import record_times
 from netmeta._model.model import Model, require_model
 from netmeta._model.timeline import settled, stages
 from netmeta._theory.ladder.build import mean_field, obstacle, rough_seconds
+from netmeta._theory.ladder.exact import master_equation
 from netmeta._theory.ladder.solver import solve
+from netmeta._theory.ladder.stationary import exact_equilibrium
 from netmeta._theory.ladder.system import Process
 from netmeta._theory.results import Equilibrium
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LEVELS = ("implicit", "patch", "joint", "pair", "exact")
+Kind = TypeVar("Kind", bound=Process)
 
 
 def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
@@ -39,8 +43,6 @@ def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
         weighted = implicit_weights(model) is not None
         return Equilibrium(level, model, implicit_equilibrium(model), weighted=weighted)
     if level == "exact":
-        from netmeta._theory.ladder.stationary import exact_equilibrium
-
         result = exact_equilibrium(model)
     else:
         system = mean_field(model, level)
@@ -71,15 +73,14 @@ def trajectory_at(model: Model, times: ArrayLike, level: str) -> "xr.DataArray":
 
         values = implicit_trajectory(model, times)
     else:
-        history = _history(model, times, lambda stage: _process(stage, level))
+        build = master_equation(model) if level == "exact" else partial(mean_field, level=level)
+        history = _history(model, times, build)
         values = np.array([process.incidence(state).mean(axis=1) for process, state in history])
     return _over_time(model, times, values, "occupancy").assign_attrs(level=level)
 
 
 def survival_at(model: Model, times: ArrayLike) -> "xr.DataArray":
     """The exact chance that each species is present somewhere: time × species."""
-    from netmeta._theory.ladder.exact import master_equation
-
     _require(model, "exact")
     times = np.asarray(times, dtype=float)
     chains = _history(model, times, master_equation(model))
@@ -110,13 +111,9 @@ def _require(model: Model, level: str) -> None:
         raise InputError(f"the {level!r} level does not apply: {reason}")
 
 
-def _process(model: Model, level: str) -> Process:
-    return mean_field(model, level)
-
-
 def _history(
-    model: Model, times: np.ndarray, build: Callable[[Model], Process]
-) -> Iterator[tuple[Process, np.ndarray]]:
+    model: Model, times: np.ndarray, build: Callable[[Model], Kind]
+) -> Iterator[tuple[Kind, np.ndarray]]:
     """The state at each time. A habitat change acts just after the state at its own time."""
     history = stages(model, until=max(times[-1], np.finfo(float).tiny))
     ends = [stage.start for stage in history[1:]] + [times[-1]]

@@ -12,8 +12,8 @@ from netmeta._model.rates import Rates, emission
 from netmeta._theory.ladder.kernels.contacts import dense_hits, sparse_hits
 from netmeta._theory.ladder.kernels.local import local_flow
 from netmeta._theory.ladder.rules import (
-    CERTAIN,
     Factors,
+    contact_pressure,
     event_chance,
     factors_of,
     noise_factors,
@@ -41,7 +41,7 @@ class PatchSystem(System):
         self.weights = [weights_of(model, name) for name in model.species]
         shared = all(weights is self.weights[0] for weights in self.weights)
         self._shared = self.weights[0].T if shared and not _sparse(self.weights[0]) else None
-        self.excluded: int | None = None  # a species that is denied its immigration
+        self.excluded: int | None = None  # a species that neither starts nor immigrates
 
     @abstractmethod
     def local(
@@ -77,8 +77,7 @@ class PatchSystem(System):
                 dense_hits(weights, *rest)
             else:
                 sparse_hits(weights.indptr, weights.indices, weights.data, *rest)
-        with np.errstate(divide="ignore"):
-            return np.minimum(-np.log1p(-np.minimum(hits, 1.0)), CERTAIN)
+        return contact_pressure(hits)
 
     def change(self, state: np.ndarray, step: int) -> np.ndarray:
         presence = self.incidence(state)
@@ -110,6 +109,8 @@ class GroupSystem(PatchSystem):
 
     def start(self) -> np.ndarray:
         chances = initial_chances(self.model)
+        if self.excluded is not None:
+            chances[self.excluded] = 0
         parts = zip(self.groups, self.tables, strict=True)
         return np.concatenate([table.start(chances[list(group)]) for group, table in parts]).ravel()
 

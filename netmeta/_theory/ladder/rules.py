@@ -31,6 +31,12 @@ def factors_of(table: Table, group: Group, rates: Rates) -> Factors:
     )
 
 
+def contact_pressure(hits: np.ndarray) -> np.ndarray:
+    """−log P(miss), which adds up over independent contacts."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-np.minimum(hits, 1.0)), CERTAIN)
+
+
 def arrival_chance(
     model: Model, pressure: np.ndarray, immigration: np.ndarray | float, extinction: np.ndarray
 ) -> np.ndarray:

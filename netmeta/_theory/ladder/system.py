@@ -57,6 +57,12 @@ class Process(ABC):
     def inherit(self, earlier: "Process", state: np.ndarray, kept: np.ndarray) -> np.ndarray:
         """The ``state`` of an ``earlier`` habitat, of whose patches ``kept`` remain."""
 
+    @cached_property
+    def supplied(self) -> np.ndarray:
+        """Which species have immigration."""
+        rates = [one.immigration for one in self.model.species.values()]
+        return np.array([any(rate) if isinstance(rate, tuple) else rate > 0 for rate in rates])
+
     @property
     def steady(self) -> bool:
         """Whether time is continuous and the rates never change."""
@@ -117,12 +123,6 @@ class System(Process):
         """A typical extinction rate of the slowest species that has one."""
         rates = np.mean([self.rates(step).extinction.mean(axis=1) for step in self._sample()], 0)
         return float(rates[rates > 0].min()) if rates.any() else 1.0
-
-    @cached_property
-    def supplied(self) -> np.ndarray:
-        """Which species have immigration."""
-        rates = [one.immigration for one in self.model.species.values()]
-        return np.array([any(rate) if isinstance(rate, tuple) else rate > 0 for rate in rates])
 
     def _sample(self) -> range:
         return range(min(self.period, 12))

@@ -1,0 +1,189 @@
+"""The ``pair`` level: the joint state of every two linked patches.
+
+Given a patch's own state, its neighbours are taken to be independent of each other.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from netmeta._model.initial import initial_chances
+from netmeta._model.model import Model, weights_of
+from netmeta._model.rates import Rates, emission
+from netmeta._theory.ladder.rules import event_chance, factors_of, noise_factors, spread
+from netmeta._theory.ladder.system import Process, System
+from netmeta._theory.ladder.tables import Group, Table
+
+NEVER_MISSES = 1 - 1e-15  # keeps logarithms finite, so that one link can be taken out of a sum
+
+
+class PairSystem(System):
+    """Groups of species that do not interact each have their own links and their own part."""
+
+    def __init__(self, model: Model, groups: Sequence[Group], tables: Sequence[Table]) -> None:
+        super().__init__(model)
+        self.parts = [_Part(model, *both) for both in zip(groups, tables, strict=True)]
+        self._cuts = np.cumsum([part.size for part in self.parts])[:-1]
+
+    def split(self, state: np.ndarray) -> Iterator[tuple["_Part", np.ndarray, np.ndarray]]:
+        """Each part with its singles (states × patches) and pairs (states × states × links)."""
+        for part, own in zip(self.parts, np.split(state, self._cuts), strict=True):
+            states = len(part.table)
+            singles, pairs = np.split(own, [states * part.patches])
+            yield part, singles.reshape(states, -1), pairs.reshape(states, states, part.links)
+
+    def start(self) -> np.ndarray:
+        chances = initial_chances(self.model)
+        singles = [part.table.start(chances[part.members]) for part in self.parts]
+        return _join(
+            [(own, p.independent(own)) for p, own in zip(self.parts, singles, strict=True)]
+        )
+
+    def incidence(self, state: np.ndarray) -> np.ndarray:
+        result = np.empty((len(self.model.species), len(self.model.landscape)))
+        for part, singles, _ in self.split(state):
+            result[part.members] = part.table.holds.T @ singles
+        return result
+
+    def change(self, state: np.ndarray, step: int) -> np.ndarray:
+        rates = self.rates(step)
+        if self.discrete:
+            return _join([part.step(*own, rates) for part, *own in self.split(state)])
+        return _join([part.flow(*own, rates, 0.0) for part, *own in self.split(state)])
+
+    def relax(self, state: np.ndarray, step: int, span: float) -> np.ndarray:
+        return _join([part.flow(*own, self.rates(step), span) for part, *own in self.split(state)])
+
+    def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        result = []
+        for part, singles, pairs in self.split(state):
+            # A pair is scaled once even if both patches hold the species, as befits a rare one.
+            holds, own = part.table.holds, factors[part.members]
+            weights = np.where(holds[:, None] | holds, own, 1.0).prod(axis=2)
+            result.append(_normalized(singles * weights[0, :, None], pairs * weights[..., None]))
+        return _join(result)
+
+    def inherit(self, earlier: Process, state: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        assert isinstance(earlier, PairSystem)
+        result = []
+        for part, (old, singles, pairs) in zip(self.parts, earlier.split(state), strict=True):
+            joint = part.independent(singles[:, kept])
+            _, now, before = np.intersect1d(
+                kept[part.near[: part.links]] * old.patches + kept[part.far[: part.links]],
+                old.near[: old.links] * old.patches + old.far[: old.links],
+                return_indices=True,
+            )
+            joint[:, :, now] = pairs[:, :, before]
+            result.append((singles[:, kept], joint))
+        return _join(result)
+
+
+class _Part:
+    """One group on the union of its layers. Link l has the ends l and l + links."""
+
+    def __init__(self, model: Model, group: Group, table: Table) -> None:
+        self.model, self.members, self.table = model, list(group), table
+        self.patches = len(model.landscape)
+        names = list(model.species)
+        layers = [sparse.csr_array(weights_of(model, names[k])) for k in group]
+        union = sum(layers[1:], layers[0])
+        upper = sparse.triu(union + union.T, format="coo")
+        self.links = upper.nnz
+        self.near = np.concatenate([upper.row, upper.col]).astype(np.int64)
+        self.far = np.concatenate([upper.col, upper.row]).astype(np.int64)
+        self.reach = emission(model)[self.members][:, self.far]
+        if self.links:
+            self.reach *= [layer[self.near, self.far] for layer in layers]
+        self.size = len(table) * (self.patches + len(table) * self.links)
+        # Arrays of chances have a column per state of the far patch and end, then one per patch.
+        self.owner = np.concatenate([np.tile(self.near, len(table)), np.arange(self.patches)])
+        self.ends = 2 * self.links * len(table)
+
+    def independent(self, singles: np.ndarray) -> np.ndarray:
+        """The pairs of patches that do not depend on each other."""
+        return singles[:, None, self.near[: self.links]] * singles[:, self.far[: self.links]]
+
+    def _events(self, both: np.ndarray, rates: Rates, noise: float) -> Iterator[np.ndarray]:
+        """For each state of a patch, each member's chance or rate of an event, by column."""
+        model, table, members = self.model, self.table, self.members
+        own = factors_of(table, tuple(members), rates)
+        strength = rates.colonization[members][:, self.near] * self.reach
+        extinction = noise * rates.extinction[members][:, self.owner]
+        scale = model.dt if model.update == "hazard" else 1.0
+        if model.update == "contact":
+            strength = -np.log1p(-np.minimum(strength, NEVER_MISSES))
+        for row, present in enumerate(table.holds):
+            pressure = np.zeros(extinction.shape)
+            neighbours = table.holds.T @ both[row] / (both[row].sum(axis=0) + 1e-300)
+            for k in np.flatnonzero((table.flips[row] >= 0) & (~present | bool(model.rescue))):
+                full = own.colonization[row, k] * strength[k]
+                mean = full * neighbours[k]
+                if model.update != "continuous":
+                    power = scale * (model.rescue if present[k] else 1.0)
+                    hit = np.minimum(-np.expm1(-full * power) * neighbours[k], NEVER_MISSES)
+                    mean = -np.log1p(-hit) / power
+                total = np.bincount(self.near, mean, self.patches)
+                others = total[self.near] - mean
+                pressure[k, : self.ends] = (others + table.holds[:, k, None] * full).ravel()
+                pressure[k, self.ends :] = total
+            dying = extinction * (own.extinction[row] * own.crowding[row].clip(0))[:, None]
+            yield event_chance(model, present, pressure, rates.immigration[members], dying)
+
+    def step(
+        self, singles: np.ndarray, pairs: np.ndarray, rates: Rates
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """One synchronous step, in which the two patches draw independently."""
+        states, links = len(self.table), self.links
+        both, ones = _from_both_ends(pairs), np.ones(len(self.owner))
+        new_singles, new_pairs = np.zeros(singles.shape), np.zeros(pairs.shape)
+        for noise, weight in noise_factors(self.model.regional_noise):
+            moves = np.zeros((states, states, len(self.owner)))
+            for row, chance in enumerate(self._events(both, rates, noise)):
+                spread(self.table, row, ones, chance, moves[row])
+            new_singles += weight * np.einsum("si,sti->ti", singles, moves[:, :, self.ends :])
+            ends = moves[:, :, : self.ends].reshape(states, states, states, 2 * links)
+            for row in range(states):
+                first = weight * pairs[row] * ends[row, :, :, :links]
+                new_pairs += np.einsum("tbl,bul->tul", first, ends[:, :, row, links:])
+        return _normalized(new_singles, new_pairs)
+
+    def flow(
+        self, singles: np.ndarray, pairs: np.ndarray, rates: Rates, span: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The derivative if ``span`` is 0, or else a step damped by each state's outflow."""
+        states, both = len(self.table), _from_both_ends(pairs)
+        mass = np.concatenate([both.reshape(states, self.ends), singles], axis=1)
+        change, leaving = np.zeros((2, *mass.shape))
+        for row, rate in enumerate(self._events(both, rates, 1.0)):
+            for k in np.flatnonzero(self.table.flips[row] >= 0):
+                change[self.table.flips[row, k]] += mass[row] * rate[k]
+                leaving[row] += rate[k]
+        change -= leaving * mass
+        single_change, pair_change = self._gathered(change)
+        if not span:
+            return single_change, pair_change
+        single_leaving, pair_leaving = self._gathered(leaving)
+        return _normalized(
+            singles + single_change / (1 / span + 2 * single_leaving),
+            pairs + pair_change / (1 / span + 2 * pair_leaving),
+        )
+
+    def _gathered(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        states, links = len(self.table), self.links
+        ends = columns[:, : self.ends].reshape(states, states, 2 * links)
+        return columns[:, self.ends :], ends[:, :, :links] + ends[:, :, links:].swapaxes(0, 1)
+
+
+def _from_both_ends(pairs: np.ndarray) -> np.ndarray:
+    return np.concatenate([pairs, pairs.swapaxes(0, 1)], axis=2)
+
+
+def _normalized(singles: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    singles[0] += singles.sum(axis=0) == 0
+    pairs[0, 0] += pairs.sum(axis=(0, 1)) == 0
+    return singles / singles.sum(axis=0), pairs / pairs.sum(axis=(0, 1))
+
+
+def _join(parts: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    return np.concatenate([array.ravel() for part in parts for array in part])
