@@ -114,9 +114,18 @@ class Run:
 
         return plot_run(self)
 
+    def animate(self, path: str | PathLike[str], *, replicate: int = 0) -> None:
+        """Save one replicate as a GIF. The run needs its ``history``."""
+        from netmeta._plots.animation import animate_run
+
+        animate_run(self, path, replicate=replicate)
+
     def __repr__(self) -> str:
-        return (
-            f"Run of {self.data.sizes['replicate']:,} replicate(s) to time "
-            f"{self.data.attrs['duration']:g}, seed {self.seed}\n"
-            + self.summary().iloc[:, :5].round(4).to_string()
-        )
+        from netmeta._report.results import run_findings
+
+        return run_findings(self).to_text()
+
+    def _repr_html_(self) -> str:
+        from netmeta._report.results import run_findings
+
+        return run_findings(self).to_html()

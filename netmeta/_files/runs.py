@@ -2,7 +2,7 @@
 
 from netmeta._engine.run import Run
 from netmeta._errors import InputError, listing
-from netmeta._files.netcdf import read_result, write_result
+from netmeta._files.netcdf import Stored, read_result, stored_kind, write_result
 from netmeta._files.source import PathLike
 
 _VARIABLES = ("occupancy", "mean_occupancy", "incidence", "final_state", "extinction_time")
@@ -16,8 +16,13 @@ def save_run(run: Run, path: PathLike, *, scenario_text: str | None = None) -> N
 
 
 def load_run(path: PathLike) -> Run:
-    """Read a run that :meth:`Run.save` or ``netmeta run --out`` wrote."""
-    stored = read_result(path, "run")
+    """Read a saved run, or the run within a saved comparison."""
+    kind = "comparison" if stored_kind(path) == "comparison" else "run"
+    return run_from(read_result(path, kind), path)
+
+
+def run_from(stored: Stored, path: PathLike) -> Run:
+    """The run at the root of a file, if it is whole."""
     data, model = stored.root, stored.model
     missing = [key for key in (*_VARIABLES, *_COORDINATES) if key not in data.variables]
     missing += [key for key in _SETTINGS if key not in data.attrs]

@@ -1,0 +1,5 @@
+"""``python -m netmeta``."""
+
+from netmeta._cli import main
+
+main()

@@ -1,0 +1,91 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is instant."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from netmeta._cli import examples, simulation
+from netmeta._errors import InputError, log
+from netmeta._version import __version__
+
+_MISTAKE, _INTERRUPTED = 2, 130
+_COMMANDS: list[Callable[..., None]] = [
+    simulation.compare,
+    simulation.run,
+    simulation.theory,
+    examples.examples,
+    examples.init,
+]
+
+app = typer.Typer(
+    name="netmeta",
+    help="Simulate species on networks of habitat patches, beside their mean-field theory.",
+    epilog="Start with: netmeta compare multiplex",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"netmeta {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Send notes to standard error, and turn a user's mistake into one message."""
+
+    @wraps(command)
+    def guarded(**options: Any) -> None:
+        handler = logging.StreamHandler(sys.stderr)
+        log.addHandler(handler)
+        try:
+            command(**options)
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            raise typer.Exit(_MISTAKE) from None
+        except MemoryError:
+            print("Error: out of memory; use fewer patches, links or replicates", file=sys.stderr)
+            raise typer.Exit(_MISTAKE) from None
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(_INTERRUPTED) from None
+        finally:
+            log.removeHandler(handler)
+
+    return guarded
+
+
+for _command in _COMMANDS:
+    app.command()(_guarded(_command))
+
+
+def main() -> None:
+    """The ``netmeta`` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy code page may lack a symbol
+    try:
+        app()
+    except SystemExit as leaving:
+        if leaving.code != _INTERRUPTED:
+            raise
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)  # without waiting for a thread that is still compiling

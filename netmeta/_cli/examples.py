@@ -1,0 +1,29 @@
+"""The commands examples and init."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def examples() -> None:
+    """List the built-in examples."""
+    from netmeta._examples import list_examples
+
+    known = list_examples()
+    for name, description in known.items():
+        print(f"{name:{max(map(len, known))}}  {description}")
+
+
+def init(
+    example: Annotated[str, typer.Argument(help="Which example to start from.")] = "meadows",
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path(),
+) -> None:
+    """Copy an example and its data files, to edit them."""
+    from netmeta._examples import copy_example
+
+    made = copy_example(example, folder)
+    for path in made:
+        print(f"Wrote {path}")
+    print(f"Edit it, then try: netmeta compare {shlex.quote(str(made[0]))}")
