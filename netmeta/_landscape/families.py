@@ -101,7 +101,16 @@ def small_world(
     with seeded_igraph(rng) as igraph:
         graph = igraph.Graph.Lattice([n], nei=links // n, circular=True)
         graph.add_edges(_partial_round(n, links).tolist())
+        gaps = n * (n - 1) // 2 - links
+        crowded = gaps < links
+        if crowded:  # a link would search long for a free place, so move the gaps instead
+            graph, rewiring = (
+                graph.complementer(loops=False),
+                min(rewiring * links / (gaps or 1), 1),
+            )
         graph.rewire_edges(1 - math.sqrt(1 - rewiring))  # igraph moves each end on its own
+        if crowded:
+            graph = graph.complementer(loops=False)
     ends = ends_of(graph)
     del graph
     return shuffled_layer(n, ends, rng, seed)
@@ -183,6 +192,7 @@ def _grown(n: int, mean_degree: float, exponent: float, seed: int | None) -> Lay
     n, seed = patch_count(n), settle_seed(seed)
     links = link_count(n, mean_degree, least=2 * (n - 1) / n)
     rng = stream(seed, "grown", n, links, exponent)
+    attachment: dict[str, float]
     if exponent == math.inf:
         attachment = {"power": 0, "zero_appeal": 1}
     elif exponent == 3:

@@ -19,7 +19,7 @@ def links_from_graph(graph: Any, weight: str | None) -> Links:
         labelled = "name" in graph.vs.attributes()
         nodes = graph.vs["name"] if labelled else list(range(graph.vcount()))
         edges = [(nodes[source], nodes[target]) for source, target in graph.get_edgelist()]
-        values = graph.es[weight] if weight in graph.es.attributes() else [None] * len(edges)
+        values: Any = graph.es[weight] if weight in graph.es.attributes() else [None] * len(edges)
         parallel = graph.has_multiple()
     elif hasattr(graph, "is_multigraph"):
         labelled, nodes, edges = True, list(graph), list(graph.edges())

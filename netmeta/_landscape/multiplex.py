@@ -2,13 +2,14 @@
 
 import math
 import zlib
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from netmeta._checks import number
+from netmeta._checks import choice, number
 from netmeta._errors import InputError, place
 from netmeta._landscape.kernel import Kernel
 from netmeta._landscape.layer import Layer, align_layer, as_layer, compact, trusted_layer
@@ -16,6 +17,7 @@ from netmeta._landscape.patches import Landscape
 from netmeta._seeds import settle_seed, stream
 
 _CLOSE = 0.01  # a correlation or an overlap that misses by more is refused
+_ENDS = {"lowest": -1.0, "highest": 1.0}
 _BISECTIONS = 12
 _MOST_ROUNDS = 200
 
@@ -54,7 +56,7 @@ def couple(
     layer: Any,
     *,
     to: Any,
-    degree_correlation: float | None = None,
+    degree_correlation: float | Literal["lowest", "highest"] | None = None,
     overlap: float | None = None,
     seed: int | None = None,
 ) -> Layer:
@@ -64,6 +66,7 @@ def couple(
 
     Args:
         degree_correlation: Reached by relabelling patches, which keeps the layer's structure.
+            "lowest" and "highest" ask for the ends of what these degrees allow.
         overlap: Reached by swapping link ends, which keeps only the degrees. If a high
             overlap is asked for alone, degrees become correlated as far as it needs.
     """
@@ -75,15 +78,15 @@ def couple(
     own, other = layer.degrees(), to.degrees()
     # Two layers coupled to a third with one seed must not be tied to each other as well.
     rng = stream(seed, "couple", zlib.crc32(own.astype("<i8").tobytes()))
+    orders: Iterator[np.ndarray]
     if degree_correlation is None:
         orders = (_ranked(own, other, pull, rng) for pull in (0.0, 0.5, 0.8, 0.95, 1.0))
     else:
         with place("degree_correlation"):
-            wanted = number(degree_correlation, least=-1, most=1)
-            order = _correlated(own, other, wanted, rng)
+            order = _correlated(own, other, degree_correlation, rng)
         if overlap is None:
             return trusted_layer(layer.weights[order][:, order], to.ids, seed)
-        orders = (same for same in [order])
+        orders = iter([order])
     with place("overlap"):
         wanted = number(overlap, least=0, most=1)
         _require_plain(layer, to)
@@ -148,17 +151,21 @@ def _ranked(
 
 
 def _correlated(
-    own: np.ndarray, other: np.ndarray, wanted: float, rng: np.random.Generator
+    own: np.ndarray, other: np.ndarray, wanted: float | str, rng: np.random.Generator
 ) -> np.ndarray:
     """Bisect on the pull between ranks, then close the gap by exchanging pairs of patches."""
     if not own.std() or not other.std():
         raise InputError("is undefined, because all patches of one layer have the same degree")
-    n = len(own)
+    if isinstance(wanted, str):
+        return _ranked(own, other, _ENDS[choice(wanted, _ENDS)], rng)
+    n, wanted = len(own), number(wanted, least=-1, most=1)
     a, b = ((d - d.mean()) / (d.std() * math.sqrt(n)) for d in (own, other))
     lowest, highest = np.sum(np.sort(a)[::-1] * np.sort(b)), np.sum(np.sort(a) * np.sort(b))
     attainable = f"these degrees allow correlations from {lowest:.3f} to {highest:.3f}"
     if not lowest - _CLOSE <= wanted <= highest + _CLOSE:
-        raise InputError(f"cannot reach {wanted:g}; {attainable}")
+        raise InputError(
+            f"cannot reach {wanted:g}; {attainable}, which 'lowest' and 'highest' ask for"
+        )
     goal = min(max(wanted, lowest), highest)
     low, high = (-1.0, 1.0) if goal == wanted else (math.copysign(1, wanted - goal),) * 2
     for _ in range(_BISECTIONS):
@@ -196,16 +203,16 @@ def _rewire(
     goal = round(wanted * fewest)
     missing = [goal - _shared(own, other) // 2]
     links = np.column_stack(sparse.triu(other).coords).astype(np.int32)
-    networks = [(m.indptr.astype(np.int32), m.indices.astype(np.int32)) for m in (own, other)]
+    moving, fixed = ((m.indptr.astype(np.int32), m.indices.astype(np.int32)) for m in (own, other))
     patience = 5 + 20_000 // (len(links) + 100)  # small networks need luck, and rounds are cheap
     while missing[-1]:
         turned = links[rng.permutation(len(links)), :: 1 if len(missing) % 2 else -1]
-        missing.append(swap_round(*networks, np.ascontiguousarray(turned), missing[-1], rng))
+        missing.append(swap_round(moving, fixed, np.ascontiguousarray(turned), missing[-1], rng))
         if len(missing) > patience:
             progress = abs(missing[-1 - patience]) - abs(missing[-1])
             if progress <= abs(missing[-1]) / 50:
                 break
-    own.indices[:] = networks[0][1]
+    own.indices[:] = moving[1]
     own.has_sorted_indices = False
     own.sort_indices()
     return (goal - missing[-1]) / fewest

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ class Landscape:
     ) -> None:
         own = vars(self)
         if not isinstance(ids, numbers.Real):
-            own["ids"] = text_ids(ids)
+            own["ids"] = text_ids(cast(Iterable[Any], ids))
             ids = len(self.ids)
         with place("the number of patches"):
             own["_size"] = whole(ids, least=1, most=MAX_PATCHES)

@@ -56,14 +56,14 @@ def swap_round(
     for link in range(len(links)):
         if missing == 0:
             break
-        a, b = np.int64(links[link, 0]), np.int64(links[link, 1])
+        a, b = int(links[link, 0]), int(links[link, 1])
         if _linked(own, a, b) == (missing > 0):
             continue
         # Every swap turns a–c and b–d into a–b and c–d.
         if missing > 0:
             c = _spare_neighbour(own, other, a, rng)
         else:
-            c, b = b, np.int64(own[1][int(rng.random() * len(own[1]))])
+            c, b = b, int(own[1][int(rng.random() * len(own[1]))])
         d = _spare_neighbour(own, other, b, rng)
         if c < 0 or d < 0 or a == b or c == d or _linked(own, a, b) or _linked(own, c, d):
             continue

@@ -135,3 +135,10 @@ def test_the_result_takes_the_labels_of_the_layer_it_is_coupled_to():
 def test_bad_requests(layer, options, message):
     with pytest.raises(nm.InputError, match=message):
         couple(layer, to=HUBS, **options)
+
+
+@pytest.mark.parametrize(("end", "direction"), [("lowest", -1), ("highest", 1)])
+def test_the_ends_of_the_range_pair_degrees_in_order(end, direction):
+    coupled = couple(EVEN, to=HUBS, degree_correlation=end)
+    in_order = np.sort(EVEN.degrees())[::direction] @ np.sort(HUBS.degrees())
+    assert coupled.degrees() @ HUBS.degrees() == in_order

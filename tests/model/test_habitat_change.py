@@ -96,3 +96,9 @@ def test_changes_apply_in_order_of_time_and_only_before_the_end():
 def test_a_landscape_cannot_vanish():
     with pytest.raises(nm.InputError, match=r"changes\.1: would remove every patch"):
         stages(build(nm.Remove(share=1)))
+
+
+def test_the_most_valuable_patch_of_a_star_is_its_centre():
+    star = nm.Layer.from_edges([7] * 199, [k for k in range(200) if k != 7])
+    left = settled(build(nm.Remove(share=1 / 200, order="most_valuable"), layer=star))
+    assert set(PATCHES.ids) - set(left.landscape.ids) == {"7"}

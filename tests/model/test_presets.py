@@ -93,3 +93,22 @@ def test_seasonal_rates_and_factors_and_no_effect_of_area():
 def test_bad_arguments(preset, first, options, message):
     with pytest.raises(nm.InputError, match=message):
         preset(first, **{**RATES, **options})
+
+
+@pytest.mark.parametrize("n", [2, 50])
+def test_well_mixed_presets_have_the_textbook_mean_field_at_any_size(n):
+    tilman = models.competition_colonization(n, colonization=[0.5, 2], extinction=0.25)
+    for model, expected in [
+        (models.levins(n, **RATES), [1 - 0.25 / 1]),
+        (models.mainland_island(n, immigration=0.1, extinction=0.3), [0.1 / (0.1 + 0.3)]),
+        (tilman, [0.5, 1 - 0.25 / 2 - 0.5 * (1 + 0.5 / 2)]),
+    ]:
+        assert nm.equilibrium(model).occupancy.tolist() == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_multiplex_preset_is_the_scenario_of_the_same_name():
+    scenario = nm.load_scenario("multiplex").model
+    layers = [scenario.layer(one.layer) for one in scenario.species.values()]
+    preset = models.multiplex(layers, colonization=0.1, extinction=0.1)
+    runs = [nm.simulate(model, duration=20, replicates=2, seed=1) for model in (preset, scenario)]
+    assert runs[0].occupancy.equals(runs[1].occupancy)
