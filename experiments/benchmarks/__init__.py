@@ -1,0 +1,1 @@
+"""netmeta beside its peers. Run it with ``python -m experiments.benchmarks``."""
