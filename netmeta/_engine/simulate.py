@@ -76,7 +76,8 @@ def simulate(
     check_memory(model, replicates, len(times), threads, history=history, banked=quasi_stationary)
 
     timeline = stages(model, duration)
-    _explain_silence(model, timeline[0].model, duration)
+    first, chances = timeline[0].model, initial_chances(timeline[0].model)
+    _explain_silence(model, first, chances, duration)
     edges = in_steps(model, np.array([*(stage.start for stage in timeline), duration]))
     records = in_steps(model, times)
     for edge in edges:  # a record and a change at the same time must not differ by rounding
@@ -87,10 +88,9 @@ def simulate(
     shape = replicates, len(model.species), len(model.landscape)
     recorder = new_recorder(records, skipped, shape, history=history)
 
-    first = timeline[0].model
     watched = mortal_species(first) if quasi_stationary else np.zeros(shape[1], dtype=bool)
     states = States(replicates, prefers_bundles(first, replicates), seed)
-    states.draw(initial_chances(first), make_constraints(first, watched))
+    states.draw(chances, make_constraints(first, watched))
     with progress_bar("Simulating", show=progress) as report:
         kept = timeline[0].kept
         for stage, begin, end in zip(timeline, edges, edges[1:], strict=False):
@@ -123,9 +123,8 @@ def _check_conditioning(model: Model) -> None:
         raise InputError("with seasons or regional noise, needs an update rule in steps")
 
 
-def _explain_silence(model: Model, start: Model, duration: float) -> None:
+def _explain_silence(model: Model, start: Model, chances: np.ndarray, duration: float) -> None:
     """Say why a species or a change will do nothing, rather than show a flat line."""
-    chances = initial_chances(start)
     for k, (name, species) in enumerate(model.species.items()):
         if np.any(species.immigration):
             continue

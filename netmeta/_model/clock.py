@@ -6,11 +6,11 @@ import numpy as np
 
 from netmeta._checks import number
 from netmeta._errors import InputError, place
+from netmeta._model.dynamics import MAX_STEPS
 from netmeta._model.model import Model
 
 DEFAULT_RECORDS = 500
 MAX_RECORDS = 100_000_000
-MAX_STEPS = 10**12
 
 
 def record_times(
@@ -24,7 +24,7 @@ def record_times(
     dynamics = model._dynamics
     with place("duration"):
         duration = number(duration, above=0, most=MAX_STEPS * model.dt)
-        dynamics.check_duration(duration)
+        dynamics.check_duration(number(duration, least=model.dt / MAX_STEPS))
     with place("record_every"):
         if record_every is not None:
             record_every = number(record_every, above=0)

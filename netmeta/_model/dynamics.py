@@ -5,9 +5,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from netmeta._checks import Flag, NamedValues, Names, NonNegative, Positive, Settings
+from netmeta._checks import Flag, NamedValues, Names, NonNegative, Positive, Settings, number
 from netmeta._errors import InputError
 
+MAX_STEPS = 10**12
 Update = Literal["continuous", "contact", "hazard", "interval", "incidence"]
 
 
@@ -54,7 +55,7 @@ class Dynamics(Settings):
 
     def steps(self, time: float) -> int:
         """``time`` as a number of steps, which must be whole."""
-        steps = round(time / self.dt)
+        steps = round(number(time, most=MAX_STEPS * self.dt) / self.dt)
         if not math.isclose(steps * self.dt, time, rel_tol=1e-9):
             raise InputError(f"must be a whole number of steps of dt = {self.dt:g}, not {time:g}")
         return steps

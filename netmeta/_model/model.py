@@ -136,6 +136,11 @@ class Model:
             f"{len(self.interactions)} interaction(s), {self.update} update>"
         )
 
+    def _repr_html_(self) -> str:
+        from netmeta._report.results import model_findings
+
+        return model_findings(self).to_html()
+
 
 def weights_of(model: Model, species: str) -> Matrix:
     """The weights that a species disperses on, with a row per target patch."""

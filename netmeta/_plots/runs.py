@@ -84,14 +84,21 @@ def _with_maps(model: Model, incidence: xr.DataArray, label: str) -> tuple[Figur
 
 
 def _draw_theory(axes: Axes, theory: xr.Dataset, colours: Mapping[str, str]) -> list[Line2D]:
-    keys = []
-    for position, level in enumerate(theory["level"].values):
+    """Levels that coincide share a line, since their dashes would blur into one."""
+    drawn: list[tuple[np.ndarray, Line2D]] = []
+    for level, path, weighted in zip(
+        *(theory[key].values for key in ("level", "trajectory", "weighted")), strict=True
+    ):
+        label = level + " (weighted)" * bool(weighted)
+        twin = next((key for other, key in drawn if np.allclose(path, other, atol=1e-5)), None)
+        if twin is not None:
+            twin.set_label(f"{twin.get_label()}, {label}")
+            continue
         style = {"linestyle": LEVEL_DASHES[level], "linewidth": 1.2}
         for k, colour in enumerate(colours.values()):
-            axes.plot(theory["time"], theory["trajectory"][position, :, k], color=colour, **style)
-        label = f"theory: {level}" + " (weighted)" * bool(theory["weighted"][position])
-        keys.append(Line2D([], [], color=GUIDE, label=label, **style))
-    return keys
+            axes.plot(theory["time"], path[:, k], color=colour, **style)
+        drawn.append((path, Line2D([], [], color=GUIDE, label=f"theory: {label}", **style)))
+    return [key for _, key in drawn]
 
 
 def _mark_times(axes: Axes, run: Run) -> None:

@@ -108,7 +108,7 @@ def comparison_findings(comparison: "Comparison") -> Findings:
         if own["weighted"].any():
             species[name]["weighted_occupancy"] = own["agents"][own["weighted"]].iloc[0]
     table = rows[["species"]].assign(
-        level=rows["level"] + np.where(rows["weighted"], " (weighted)", ""),
+        level=[level + " (weighted)" * flag for level, flag in rows[["level", "weighted"]].values],
         agents=rows["agents"].map("{:.4f}".format),
         theory=rows["predicted"].map("{:.4f}".format),
         error=rows["error"].map("{:+.4f}".format),
@@ -181,7 +181,7 @@ def theory_findings(
 
 def patch_table(model: Model, equilibria: Mapping[str, "Equilibrium"]) -> pd.DataFrame:
     """A row per species and patch: its value, and its incidence at each level that has one."""
-    from netmeta._theory.one_species import patch_values
+    from netmeta._theory.patch_values import patch_values
 
     tables = {}
     for name in model.species:
@@ -260,7 +260,8 @@ def _judge(name: str, levels: pd.DataFrame, agents: pd.Series) -> Iterator[str]:
 def _outlook(name: str, invasion: float, by_level: pd.Series) -> str:
     by_level = by_level.drop("exact", errors="ignore")  # it is conditional on survival
     persists = by_level >= _LOST
-    rare = f"When rare it {'spreads' if invasion > 1 else 'does not spread'} (invasion number {show(invasion)})."
+    spreads = "spreads" if invasion > 1 else "does not spread"
+    rare = f"When rare it {spreads} (invasion number {show(invasion)})."
     if by_level.empty:
         return f"{name}: {rare}"
     if persists.all() or not persists.any():
