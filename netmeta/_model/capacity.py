@@ -48,6 +48,14 @@ def most_valuable_first(model: Model, species: str) -> np.ndarray:
     return falling_order(values_of(model, species))
 
 
+def ranking_alike(model: Model) -> list[tuple[str, ...]]:
+    """The species, in groups to which every patch has the same value."""
+    groups: dict[tuple[object, ...], list[str]] = {}
+    for name, one in model.species.items():
+        groups.setdefault((one.layer, one.z_im + one.z_em + one.z_ex), []).append(name)
+    return [tuple(group) for group in groups.values()]
+
+
 def falling_order(values: np.ndarray) -> np.ndarray:
     """Positions from the largest value down, unmoved by the solver's rounding."""
     order = np.argsort(-values, kind="stable")

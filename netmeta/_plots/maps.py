@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from netmeta._landscape.layer import Layer
 from netmeta._model.model import Model
@@ -130,16 +131,16 @@ def _layout(layer: Layer) -> np.ndarray:
         return _sunflower(size)
     links = sparse.csr_array(layer.weights > 0)
     links = sparse.csr_array(links + links.T)
-    where = _pivot_layout(links)
-    if size > 1500 or links.nnz > 100_000:
-        return where
-    import igraph
-
-    pairs = np.column_stack(sparse.triu(links).nonzero())
-    graph = igraph.Graph(size, pairs.tolist())
-    start = (where * math.sqrt(size)).tolist()
-    # Kamada and Kawai's method draws no random numbers once it is given a start.
-    return np.array(graph.layout_kamada_kawai(seed=start, maxiter=8 * size + 200).coords)
+    labels = connected_components(links, directed=False)[1]
+    main = labels == np.bincount(labels).argmax()
+    inner = _connected_layout(links[main][:, main])
+    inner -= (inner.min(axis=0) + inner.max(axis=0)) / 2
+    where = np.empty((size, 2))
+    where[main] = inner / np.hypot(*inner.T).max()
+    rest = np.flatnonzero(~main)[np.argsort(labels[~main], kind="stable")]
+    angles = np.linspace(0, 2 * math.pi, len(rest), endpoint=False)
+    where[rest] = 1.15 * np.column_stack([np.cos(angles), np.sin(angles)])  # fragments ring it
+    return where
 
 
 def _sunflower(size: int) -> np.ndarray:
@@ -149,21 +150,20 @@ def _sunflower(size: int) -> np.ndarray:
     return np.column_stack([turns.real, turns.imag])
 
 
-def _pivot_layout(links: sparse.csr_array) -> np.ndarray:
-    """Scaling of the distances to a few pivots (Brandes and Pich 2007), in linear time."""
-    from scipy.sparse.csgraph import connected_components, dijkstra
-
+def _connected_layout(links: sparse.csr_array) -> np.ndarray:
+    """Scaling of the distances to a few pivots (Brandes and Pich 2007), refined if small."""
     size, random = links.shape[0], stream(0, "layout")
-    labels = connected_components(links, directed=False)[1]
-    main = labels == np.bincount(labels).argmax()
-    pivots = random.permutation(np.flatnonzero(main))[: 30 if size <= 20_000 else 10]
-    squares = dijkstra(links, indices=pivots, unweighted=True)[:, main].T ** 2
+    pivots = random.permutation(size)[: 30 if size <= 20_000 else 10]
+    squares = dijkstra(links, indices=pivots, unweighted=True).T ** 2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
-    inner = squares @ np.linalg.eigh(squares.T @ squares)[1][:, :-3:-1]
-    where = np.empty((size, 2))
-    where[main] = inner / np.hypot(*inner.T).max()
-    rest = np.flatnonzero(~main)[np.argsort(labels[~main], kind="stable")]
-    angles = 2 * math.pi * np.arange(len(rest)) / max(len(rest), 1)
-    where[rest] = 1.15 * np.column_stack([np.cos(angles), np.sin(angles)])
-    return where + random.normal(0, 0.1 / math.sqrt(size), where.shape)  # parts coinciding patches
+    where = squares @ np.linalg.eigh(squares.T @ squares)[1][:, :-3:-1]
+    where *= math.sqrt(size) / np.hypot(*where.T).max()
+    where += random.normal(0, 0.1 + 0.005 * math.sqrt(size), where.shape)  # parts equal patches
+    if size > 1500 or links.nnz > 100_000:
+        return where
+    import igraph
+
+    graph = igraph.Graph(size, np.column_stack(sparse.triu(links).nonzero()).tolist())
+    # Kamada and Kawai's method draws no random numbers once it is given a start.
+    return np.array(graph.layout_kamada_kawai(seed=where.tolist(), maxiter=8 * size + 200).coords)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from netmeta._model.capacity import capacity_of
+from netmeta._model.capacity import capacity_of, ranking_alike
 from netmeta._model.model import Model
 from netmeta._theory.competitors import competitors, competitors_why_not
 from netmeta._theory.food_chains import chain_why_not, food_chain
@@ -47,11 +47,8 @@ def digest(model: Model) -> dict[str, pd.DataFrame]:
 
 def _rankings(model: Model) -> dict[str, pd.DataFrame]:
     """One for each set of species that see the same landscape, unless all patches are equal."""
-    groups: dict[tuple[object, ...], list[str]] = {}
-    for name, one in model.species.items():
-        groups.setdefault((one.layer, one.z_im + one.z_em + one.z_ex), []).append(name)
     tables = {}
-    for names in groups.values():
+    for names in ranking_alike(model):
         if capacity_of(model, names[0]) > 0:
             table = patch_values(model, species=names[0]).table
             if not alike(table["value"].to_numpy()):
