@@ -65,7 +65,7 @@ class Expansion(NamedTuple):
 def quadratic_roots(square: float, linear: float, constant: float) -> list[float]:
     """The real roots, a double one once; the square term may vanish."""
     discriminant = linear**2 - 4 * square * constant
-    if square and abs(discriminant) <= 1e-12 * linear**2:
+    if square and abs(discriminant) <= (1e-6 * square) ** 2:  # closer than rounding can tell
         return [-linear / (2 * square)]
     if discriminant <= 0:
         return []

@@ -30,8 +30,8 @@ class Levins:
     def equilibrium(self) -> float:
         """The share of all patches that is occupied in the end."""
         constant, linear, square = self._terms
-        if self.initial == 0 and constant == 0:
-            return 0.0
+        if self._held:
+            return self.initial
         if linear > 0:
             return (linear + self._speed) / (-2 * square)
         if constant > 0:
@@ -54,7 +54,7 @@ class Levins:
         span = -np.expm1(-speed * when) / speed if speed else when
         above = start * (decay + span * (speed + linear) / 2) + constant * span
         below = decay + span * ((speed - linear) / 2 - square * start)
-        values = np.divide(above, below, out=np.zeros(len(when)), where=below > 0)
+        values = np.full(len(when), start) if self._held else above / below
         return pd.Series(values, index=pd.Index(when, name="time"), name="occupancy")
 
     def plot(self) -> "Figure":
@@ -62,6 +62,11 @@ class Levins:
         from netmeta._plots.theory import plot_levins
 
         return plot_levins(self)
+
+    @property
+    def _held(self) -> bool:
+        """Whether it starts at an equilibrium that may be unstable: empty, or full and rescued."""
+        return self.initial == self._terms[0] == 0 or self.initial == self.rescue == 1
 
     @property
     def _terms(self) -> tuple[float, float, float]:
