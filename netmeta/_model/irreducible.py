@@ -73,6 +73,9 @@ def _symmetric(matrix: np.ndarray) -> Perron:
 
 def _krylov(matrix: Matrix, scale: np.ndarray, symmetric: bool) -> Perron | None:
     """Quick on most large networks; None if the answer cannot be trusted."""
+    # The way out is to factorize, which costs the more the more neighbours a patch has.
+    neighbours = 0 if isinstance(matrix, np.ndarray) else matrix.nnz // len(scale)
+    restarts = _RESTARTS * max(1, neighbours // 4)
 
     def side(weights: Matrix) -> tuple[float, np.ndarray]:
         def product(vector: np.ndarray) -> np.ndarray:
@@ -84,9 +87,9 @@ def _krylov(matrix: Matrix, scale: np.ndarray, symmetric: bool) -> Perron | None
             return float(sums.mean()), start / np.linalg.norm(start)
         start = sums / sums.max()
         if symmetric:
-            return largest_symmetric(product, start, _RESTARTS)
+            return largest_symmetric(product, start, restarts)
         operator = LinearOperator(weights.shape, matvec=product, dtype=float)
-        values, vectors = eigs(operator, 1, which="LR", v0=start, tol=1e-14, maxiter=_RESTARTS)
+        values, vectors = eigs(operator, 1, which="LR", v0=start, tol=1e-14, maxiter=restarts)
         vector = np.abs(vectors[:, 0])
         if np.linalg.norm(product(vector) - values[0].real * vector) > 1e-9 * abs(values[0]):
             return np.nan, vector  # some other eigenvalue of a periodic network

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import LinearSegmentedColormap, to_rgb
+from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -61,10 +61,11 @@ def draw_map(
     markers = typical * np.clip(np.sqrt(landscape.area / np.median(landscape.area)), 0.3, 5)
     low, high = limits or (values[known].min(initial=0), values[known].max(initial=0))
     order = np.flatnonzero(known)[np.argsort(values[known], kind="stable")]
-    dark = tuple(0.45 * channel for channel in to_rgb(colour))
+    dark = to_hex(tuple(0.45 * np.array(to_rgb(colour))))
     pale = "#F2F2F2" if size <= 1500 else "#DADADA"
     dots = axes.scatter(
-        *where[order].T,
+        where[order, 0],
+        where[order, 1],
         c=values[order],
         s=markers[order],
         cmap=LinearSegmentedColormap.from_list("", [(0, pale), (0.65, colour), (1, dark)]),
@@ -76,8 +77,8 @@ def draw_map(
         zorder=2,
     )
     if not known.all():
-        lost = where[~known].T
-        axes.scatter(*lost, s=min(typical / 2, 20), marker="x", color="#999999", linewidths=0.6)
+        x, y = where[~known].T
+        axes.scatter(x, y, s=min(typical / 2, 20), marker="x", color="#999999", linewidths=0.6)
     if size <= _FEW:
         for patch, place, marker in zip(landscape.ids, where, markers, strict=True):
             offset = (0.4 * math.sqrt(marker) + 1,) * 2

@@ -61,7 +61,8 @@ def plot_patch_values(result: "PatchValues") -> Figure:
         if "lon" in candidates and axes.dataLim.x1 > 180:
             where = np.column_stack([where[:, 0] % 360, where[:, 1]])
         size = 25 + 150 * candidates["gain"] / (candidates["gain"].max() or 1)
-        axes.scatter(*where.T, s=size, marker="*", color=accent, zorder=3, label="candidate")
+        x, y = where.T
+        axes.scatter(x, y, s=size, marker="*", color=accent, zorder=3, label="candidate")
         for patch, place in zip(candidates.index[:3], where, strict=False):
             axes.annotate(plain(patch), place, (6, 5), textcoords="offset points", color=accent)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
@@ -99,7 +100,7 @@ def _draw_pairs(axes: Axes, result: "Competitors") -> None:
     right = 1.15 * shown["niche_overlap"].to_numpy().max(initial=1.3)
     top = 2 * np.exp(np.abs(np.log(shown["fitness_ratio"].to_numpy())).max(initial=math.log(4)))
     for overlap, colour in (
-        (np.geomspace(0.1 / top, 1, 200), _GREEN),
+        (np.geomspace(0.001 / top, 1, 300), _GREEN),
         (np.geomspace(1, right, 100), GUIDE),
     ):
         axes.fill_between(overlap, overlap, 1 / overlap, color=colour, alpha=0.18, lw=0)
@@ -158,8 +159,8 @@ def plot_multiplex(result: "Multiplex") -> Figure:
     states = np.stack(np.meshgrid(side, side), axis=-1)
     growth = np.ma.masked_array(result._equations.growth(states))
     growth[states.sum(axis=-1) > 1 + 1e-9] = np.ma.masked
-    flow = (states * growth).transpose(2, 0, 1)
-    axes.streamplot(side, side, *flow, color="#B5B5B5", linewidth=0.7, density=1.2, arrowsize=0.8)
+    x, y = (states * growth).transpose(2, 0, 1)
+    axes.streamplot(side, side, x, y, color="#B5B5B5", linewidth=0.7, density=1.2, arrowsize=0.8)
     axes.plot([0, 1, 0, 0], [0, 0, 1, 0], color=GUIDE, lw=0.8)
     key = []
     for k, (name, colour) in enumerate(species_colours(result.names).items()):

@@ -62,7 +62,7 @@ def _by_genz(factor: np.ndarray) -> float:
     from scipy.stats import qmc
 
     size = len(factor)
-    lower = np.linalg.qr(factor.T, mode="r").T
+    lower = np.linalg.qr(factor.T).R.T
     lower = lower * np.sign(np.diag(lower)) / np.abs(np.diag(lower))[:, None] - np.eye(size)
     tilt = _tilt(lower)
     uniform = qmc.Sobol(size, rng=stream(0, "orthant")).random_base2(14).T.clip(1e-12)

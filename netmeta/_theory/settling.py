@@ -44,7 +44,7 @@ class System(NamedTuple):
         if not rates.any():
             return start
         solver = LSODA(slope, 0, logs, 1e15 / rates[rates > 0].min(), rtol=1e-9, atol=1e-10)
-        visited = []
+        visited: list[tuple[float, ...]] = []
         while solver.status == "running" and len(visited) < _MOST_STEPS:
             state, change = expand(solver.y), slope(0, solver.y)
             fading = (state[living] < _GONE) & (change < 0) & (self.immigration[living] == 0)
