@@ -1,0 +1,144 @@
+"""One replicate, advanced a step at a time, whose state may be changed between steps."""
+
+from collections import deque
+
+import numpy as np
+
+from netmeta._engine.program import make_constraints
+from netmeta._engine.runner import Runner, new_recorder
+from netmeta._engine.simulate import in_steps
+from netmeta._engine.states import States
+from netmeta._errors import InputError, listing, place
+from netmeta._model.changes import Remove
+from netmeta._model.initial import initial_chances
+from netmeta._model.model import Model
+from netmeta._model.timeline import Stage, keep_patches, stages
+
+
+class Stepper:
+    """Species and patches are given by their positions in the model.
+
+    Attributes:
+        presence: Species × patch, over all patches, destroyed or not.
+        intact: Which patches have not been destroyed.
+        habitat: The model on all patches, after the changes so far that remove none.
+    """
+
+    def __init__(self, model: Model, seed: int) -> None:
+        self.model, self.steps = model, 0
+        self.presence = np.zeros((len(model.species), len(model.landscape)), dtype=bool)
+        self.intact = np.ones(len(model.landscape), dtype=bool)
+        self._unwatched = np.zeros(len(model.species), dtype=bool)
+        self._runner: Runner | None = None
+        timeline = stages(model)
+        self._due = _schedule(model, timeline)
+        self._apply_next_change()
+        first = timeline[0]
+        self._states = States(1, False, seed)
+        constraints = make_constraints(first.model, self._unwatched)
+        self._states.draw(initial_chances(first.model), constraints)
+        self.presence[:, first.kept] = self._states.get()[0]
+
+    @property
+    def time(self) -> float:
+        """The time reached, in the unit of the rates."""
+        return self.steps * self.model.dt
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the environment series has no value for another step."""
+        return not self.model.repeat_environment and (
+            self.steps == self.model._dynamics.series_length
+        )
+
+    def occupancy(self) -> np.ndarray:
+        """Each species' share of the patches that remain."""
+        return self.presence.sum(axis=1) / max(np.count_nonzero(self.intact), 1)
+
+    def step(self) -> None:
+        """Advance by dt. A habitat change acts just after the state at its own time."""
+        with place("time"):
+            self.model._dynamics.check_duration(self.time + self.model.dt)
+        now, end = float(self.steps), self.steps + 1.0
+        while self._due and (at := self._due[0][0]) < end:
+            self._advance(now, at)
+            self._apply_next_change()
+            now = at
+        self._advance(now, end)
+        self.steps += 1
+
+    def obstacle(self, species: int, patch: int) -> str | None:
+        """Why a species cannot be put in a patch, if it cannot."""
+        community, names = self.model._community, np.array(list(self.model.species), dtype=object)
+        residents, prey = self.presence[:, patch], community.eats[species]
+        if not self.intact[patch]:
+            return "the patch is destroyed; restore it first"
+        if (blocking := residents & community.blocked_by[species]).any():
+            return f"it is excluded by {listing(names[blocking])}; cull that first"
+        if not self._with_arrival(species, patch)[species]:
+            return f"it needs its prey there: {listing(names[prey & ~community.rivals[species]])}"
+        return None
+
+    def introduce(self, species: int, patch: int) -> None:
+        """Put a species in a patch as if it had arrived there, or raise its obstacle."""
+        if (reason := self.obstacle(species, patch)) is not None:
+            raise InputError(reason)
+        self.presence[:, patch] = self._with_arrival(species, patch)
+
+    def cull(self, species: int, patch: int) -> None:
+        """Take a species out of a patch, and any predator that depends on it."""
+        self.presence[species, patch] = False
+        self._starve(self.presence[:, patch])
+
+    def set_intact(self, patches: int | np.ndarray, intact: bool) -> None:
+        """Destroy patches with all that lives there, or bring them back empty."""
+        if np.any(self.intact[patches] != intact):
+            self.intact[patches], self._runner = intact, None
+            self.presence &= self.intact
+
+    def _with_arrival(self, species: int, patch: int) -> np.ndarray:
+        residents = self.presence[:, patch] & ~self.model._community.rivals[species]
+        residents[species] = True
+        self._starve(residents)
+        return residents
+
+    def _starve(self, residents: np.ndarray) -> None:
+        community = self.model._community
+        for k in community.prey_first:
+            if community.eats[k].any():
+                residents[k] &= residents[community.eats[k]].any()
+
+    def _apply_next_change(self) -> None:
+        _, self.habitat, lost = self._due.popleft()
+        self.set_intact(lost, False)
+        self._runner = None
+
+    def _advance(self, begin: float, end: float) -> None:
+        kept = np.flatnonzero(self.intact)
+        if begin == end or not kept.size:
+            return
+        if self._runner is None:
+            model = self.habitat if self.intact.all() else keep_patches(self.habitat, kept)
+            self._runner = Runner(Stage(self.time, model, kept), self._states, self._unwatched, 1)
+        self._states.set(self.presence[None][:, :, kept])
+        recorder = new_recorder(np.array([end]), 0.0, (1, *self.presence.shape), history=False)
+        self._runner.advance(begin, end, recorder, lambda step: None)
+        self.presence[:, kept] = self._states.get()[0]
+
+
+def _schedule(model: Model, timeline: list[Stage]) -> deque[tuple[float, Model, np.ndarray]]:
+    """For each stage: its first step, its habitat on all patches, and the patches that it loses.
+
+    Removals are kept apart from the other changes so that any patch can be restored.
+    """
+    others = {name: one for name, one in model.changes.items() if not isinstance(one, Remove)}
+    whole = timeline if len(others) == len(model.changes) else stages(model.replace(changes=others))
+    habitats = {stage.start: stage.model for stage in whole}
+    starts = in_steps(model, np.array([stage.start for stage in timeline]))
+    schedule: deque[tuple[float, Model, np.ndarray]] = deque()
+    habitat, kept = whole[0].model, np.arange(len(model.landscape))
+    for start, stage in zip(starts, timeline, strict=True):
+        habitat = habitats.get(stage.start, habitat)
+        schedule.append((float(start), habitat, np.setdiff1d(kept, stage.kept)))
+        kept = stage.kept
+    return schedule

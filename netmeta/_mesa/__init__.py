@@ -1,0 +1,1 @@
+"""A netmeta model as a Mesa model."""

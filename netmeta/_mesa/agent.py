@@ -1,0 +1,109 @@
+"""A patch as a Mesa agent."""
+
+from typing import TYPE_CHECKING, Any
+
+from mesa.discrete_space import Cell, FixedAgent
+
+from netmeta._checks import choice
+from netmeta._errors import InputError, place
+
+if TYPE_CHECKING:
+    from netmeta._mesa.model import MesaModel
+
+
+class PatchAgent(FixedAgent):
+    """One patch of a :class:`MesaModel`. Subclass it and override :meth:`step` to add a rule.
+
+    It reads and writes the engine's state, so a change holds at once.
+
+    Attributes:
+        patch: The patch's id.
+    """
+
+    def __init__(self, model: "MesaModel", cell: Cell) -> None:
+        super().__init__(model)
+        self.cell = cell
+        self._stepper, self._position = model._stepper, cell.coordinate
+        self.patch: str = model.definition.landscape.ids[self._position]
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The species that are present."""
+        present = self._stepper.presence[:, self._position]
+        return tuple(name for name, here in zip(self._names, present, strict=True) if here)
+
+    @property
+    def destroyed(self) -> bool:
+        """Whether the patch is lost, to :meth:`destroy` or to one of the model's changes."""
+        return not self._stepper.intact[self._position]
+
+    @property
+    def area(self) -> float:
+        """The area, after the habitat changes so far."""
+        return float(self._stepper.habitat.landscape.area[self._position])
+
+    @property
+    def covariates(self) -> dict[str, Any]:
+        """The patch's values in the landscape's further columns."""
+        columns = self._stepper.habitat.landscape.covariates
+        return {key: values[self._position] for key, values in columns.items()}
+
+    @property
+    def neighbors(self) -> list["PatchAgent"]:
+        """The patches linked to this one in the model's ``grid`` that are not destroyed."""
+        nearby = self.cell.neighborhood.agents
+        return [agent for agent in nearby if isinstance(agent, PatchAgent) and not agent.destroyed]
+
+    def step(self) -> None:
+        """A rule of your own, run before the engine's step. This one does nothing."""
+
+    def has(self, species: str) -> bool:
+        """Whether a species is present."""
+        return bool(self._stepper.presence[self._index(species), self._position])
+
+    def admits(self, species: str) -> bool:
+        """Whether :meth:`introduce` would succeed."""
+        return self._stepper.obstacle(self._index(species), self._position) is None
+
+    def introduce(self, species: str) -> None:
+        """Put a species here. It evicts the rivals that it may displace.
+
+        Raises:
+            InputError: If the patch is destroyed, a rival keeps it out, or it has no prey here.
+        """
+        index = self._index(species)
+        with place(f"cannot introduce {species!r} to patch {self.patch!r}"):
+            self._stepper.introduce(index, self._position)
+
+    def cull(self, species: str) -> None:
+        """Take a species out, if it is here. Predators left with no prey vanish with it."""
+        self._stepper.cull(self._index(species), self._position)
+
+    def destroy(self) -> None:
+        """Lose the patch and all that lives here. The agent stays, and can restore it."""
+        self._stepper.set_intact(self._position, False)
+
+    def restore(self) -> None:
+        """Bring a destroyed patch back, empty and with its links."""
+        if self not in self.model.agents:
+            raise InputError(
+                f"cannot restore patch {self.patch!r}: its agent was removed for good; "
+                "use destroy() for a loss that can be undone"
+            )
+        self._stepper.set_intact(self._position, True)
+
+    def remove(self) -> None:
+        """Mesa's way to delete an agent: the patch is destroyed for good."""
+        self.destroy()
+        super().remove()
+
+    def __repr__(self) -> str:
+        state = "destroyed" if self.destroyed else ", ".join(self.species) or "empty"
+        return f"<{type(self).__name__} {self.patch!r}: {state}>"
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self._stepper.model.species)
+
+    def _index(self, species: str) -> int:
+        return self._names.index(choice(species, self._stepper.model.species, "species"))

@@ -1,0 +1,85 @@
+"""Any model as a ``mesa.Model``, advanced by the compiled engine."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import mesa
+
+from netmeta._checks import FrozenDict
+from netmeta._engine.stepper import Stepper
+from netmeta._errors import InputError
+from netmeta._mesa.agent import PatchAgent
+from netmeta._mesa.network import links_of, make_network
+from netmeta._model.model import Model, require_model
+from netmeta._seeds import MAX_SEED
+
+
+class MesaModel(mesa.Model):
+    """One replicate of a model, with an agent per patch. A step lasts the model's ``dt``.
+
+    Args:
+        model: What to simulate.
+        agent_class: :class:`PatchAgent`, or a subclass with a rule in its ``step``.
+        rng: Mesa's seed or generator. It fixes the engine's draws too.
+
+    Attributes:
+        definition: The netmeta model.
+        patches: The agents, by patch id.
+        grid: A Mesa ``Network`` with the links of all layers, and a cell per patch.
+        datacollector: Holds ``time`` and each species' occupancy, at the start and after each step.
+    """
+
+    def __init__(
+        self, model: Model, *, agent_class: type[PatchAgent] = PatchAgent, rng: Any = None
+    ) -> None:
+        require_model(model)
+        if not (isinstance(agent_class, type) and issubclass(agent_class, PatchAgent)):
+            raise InputError(f"agent_class: must be a subclass of PatchAgent, not {agent_class!r}")
+        try:
+            super().__init__(rng=rng)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"rng: must be a seed or a NumPy generator: {error}") from None
+        self.definition = model
+        self._stepper = Stepper(model, int(self.rng.integers(MAX_SEED)))
+        self.grid = make_network(model.landscape, self._links(), self.random)
+        agents = [agent_class(self, cell) for cell in self.grid.all_cells]
+        self.patches = FrozenDict({agent.patch: agent for agent in agents})
+        reporters = {name: partial(_occupancy_of, name) for name in model.species}
+        self.datacollector = mesa.DataCollector({"time": "elapsed", **reporters})
+        self.datacollector.collect(self)
+
+    @property
+    def elapsed(self) -> float:
+        """The time reached, in the unit of the rates. Mesa's own clock counts steps."""
+        return self._stepper.time
+
+    @property
+    def season(self) -> str | None:
+        """The season of the coming step, if the model has seasons."""
+        seasons = self.definition.seasons
+        return seasons[self._stepper.steps % len(seasons)] if seasons else None
+
+    @property
+    def occupancy(self) -> dict[str, float]:
+        """Each species' share of the patches that are not destroyed."""
+        return dict(zip(self.definition.species, self._stepper.occupancy().tolist(), strict=True))
+
+    def step(self) -> None:
+        """Let the agents act in random order, advance the engine by ``dt``, and collect data."""
+        self.agents.shuffle_do("step")
+        self._stepper.step()
+        self.datacollector.collect(self)
+        if self._stepper.exhausted:
+            self.running = False
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{name} {share:.1%}" for name, share in self.occupancy.items())
+        return f"<{type(self).__name__} at time {self.elapsed:g}: {shares}>"
+
+    def _links(self) -> Iterable[tuple[int, int]]:
+        return links_of(self.definition)
+
+
+def _occupancy_of(species: str, model: MesaModel) -> float:
+    return model.occupancy[species]
