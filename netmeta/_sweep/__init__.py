@@ -1,0 +1,1 @@
+"""Run a model over many settings, on one computer or on many."""

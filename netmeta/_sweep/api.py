@@ -1,0 +1,274 @@
+"""Sweep a scenario or a function over many settings."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from netmeta._checks import choice, flag, name, names, whole
+from netmeta._errors import InputError, note, place
+from netmeta._files.output import check_output
+from netmeta._files.scenario import Scenario
+from netmeta._files.scenario_inputs import files_among, no_notes
+from netmeta._files.scenario_keys import RunSettings
+from netmeta._files.scenario_text import plain_copy
+from netmeta._files.source import PathLike, as_path
+from netmeta._limits import require_memory
+from netmeta._model.model import Model
+from netmeta._progress import progress_bar
+from netmeta._seeds import settle_seed
+from netmeta._sweep import sources
+from netmeta._sweep.design import Design, make_design
+from netmeta._sweep.journal import Stored, journal_of, open_journal
+from netmeta._sweep.result import Sweep, check_ending
+from netmeta._sweep.table import is_reserved
+from netmeta._sweep.task import Job, Outcome, single_threaded
+from netmeta._sweep.workers import check_executor, run_tasks
+from netmeta._version import __version__
+
+_MOST_NOTES = 8
+_BYTES_PER_ROW = 2000
+
+
+def sweep(
+    source: Scenario | Callable[..., Model],
+    vary: Mapping[str, Any] | None = None,
+    *,
+    graphs: int | None = None,
+    draws: int | None = None,
+    duration: float | None = None,
+    burn_in: float | None = None,
+    replicates: int | None = None,
+    quasi_stationary: bool | None = None,
+    seed: int | None = None,
+    levels: Iterable[str] | None = None,
+    agents: bool = True,
+    measure: Callable[..., Mapping[str, Any]] | None = None,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Run every combination of some settings. The numbers are the same wherever it runs.
+
+    Args:
+        source: A scenario, or a function that returns a Model. The function gets the settings as
+            keywords, and as ``seed`` a seed for its networks, which depends on the graph's
+            number alone.
+        vary: For each key a list of values, a range such as ``{"kind": "linear", "lower": 0,
+            "upper": 1, "count": 11}``, or a distribution such as ``{"kind": "uniform", "lower": 0,
+            "upper": 1}`` or one of SciPy's. By default, the scenario's ``[sweep]`` table.
+        graphs: How many networks to draw per combination (1).
+        draws: How many sets of values to draw from the distributions.
+        duration, burn_in, replicates, quasi_stationary: As in :func:`simulate`, for each graph.
+            They override a scenario's.
+        seed: Decides the draws, the graphs and the runs.
+        levels: The levels of theory to solve. By default none, or "patch" without agents.
+        agents: False for theory alone.
+        measure: ``measure(model, run)`` returns more columns by name, each with one value or one
+            per species. Without agents, ``run`` is None.
+        out: A .csv or .xlsx file for the table. Work is saved beside it as it arrives, and the
+            same call later resumes.
+        threads: How many cores to use; all by default. With 1, it all runs in this process.
+        executor: A ``concurrent.futures`` executor or a Dask Client, in place of local cores.
+        scheduler: The address of a Dask scheduler, in place of local cores.
+        progress: Show a bar during a long sweep.
+    """
+    scenario = source if isinstance(source, Scenario) else None
+    table = scenario.sweep if scenario else {}
+    run = dict(duration=duration, burn_in=burn_in, replicates=replicates)  # noqa: C408
+    run = {k: v for k, v in {**run, "quasi_stationary": quasi_stationary}.items() if v is not None}
+    RunSettings(**run)
+    overrides = {f"run.{key}": plain_copy(value) for key, value in run.items()}
+    with place("sweep"):
+        design = _design(table, vary, draws, graphs, overrides)
+        builder = (
+            sources.from_scenario(scenario, design, overrides)
+            if scenario
+            else sources.from_function(source, design, overrides)
+        )
+    with place("agents"):
+        agents = flag(agents)
+    timed = "duration" in {**run, **(scenario.run if scenario else {})}
+    if agents and not timed and not {"run", "run.duration"} & set(design.keys):
+        raise InputError("'duration' is required to simulate; theory alone needs none")
+    if measure is not None and not callable(measure):
+        raise InputError(f"measure: must be a function of a model and its run, not {measure!r}")
+    with place("threads"):
+        threads = None if threads is None else whole(threads, least=1)
+    check_executor(executor, scheduler)
+    rows = design.size * max(len(builder.species), 1)
+    require_memory(rows * _BYTES_PER_ROW, f"a table of {rows:,} rows", "use fewer values")
+    chosen = _levels(table.get("levels") if levels is None else levels, agents)
+    job = Job(builder, agents, chosen, measure, sign_models=out is not None and not scenario)
+    stored = Stored(_header(job, design, scenario, seed), {}, set())
+    with ExitStack() as stack:
+        append: Callable[[Iterable[str]], None] | None = None
+        if out is not None:
+            path = _journal_path(out, scenario, design)
+            stored, append = stack.enter_context(
+                open_journal(path, stored.header, lambda old: _still_holds(old, job, progress))
+            )
+            _tell_resumed(stored, path)
+        _finish(job, design, stored, append, progress, threads, executor, scheduler)
+    if len(stored.failed) == design.size:
+        first = json.loads(stored.records[0])
+        raise InputError(f"every combination failed; the first, {_described(first)}")
+    result = Sweep(stored.header, stored.records)
+    if out is not None and as_path(out) != path:
+        result.save(out)
+    return result
+
+
+def _design(
+    table: Mapping[str, Any], vary: Any, draws: Any, graphs: Any, overrides: Mapping[str, Any]
+) -> Design:
+    if vary is None:
+        vary, draws = sources.swept_in(table), table.get("draws") if draws is None else draws
+    if not isinstance(vary, Mapping):
+        raise InputError(f"'vary' must be a dictionary of keys and their values, not {vary!r}")
+    if not vary and graphs is None and "graphs" not in table:
+        raise InputError(
+            "there is nothing to vary; give a scenario a [sweep] table with a line such as "
+            '"species.NAME.colonization" = [0.1, 0.2], or pass a dictionary in Python'
+        )
+    for key in vary:
+        if is_reserved(name(key)):
+            raise InputError(f"{key!r} is a column of the results; give the setting another name")
+        if key in overrides:
+            raise InputError(f"{key!r} is swept, so it cannot be given a single value too")
+    graphs = table.get("graphs", 1) if graphs is None else graphs
+    return make_design(vary, draws=draws, graphs=graphs)
+
+
+def _levels(asked: Any, agents: bool) -> tuple[str, ...]:
+    if asked is None:
+        return () if agents else ("patch",)
+    from netmeta._theory.levels import LEVELS
+
+    with place("levels"):
+        wanted = [choice(level, LEVELS, "level") for level in names(asked)]
+    return tuple(level for level in LEVELS if level in wanted)
+
+
+def _header(
+    job: Job, design: Design, scenario: Scenario | None, seed: int | None
+) -> dict[str, Any]:
+    """The fingerprint covers all that shapes a result, but for the seed and a function's models."""
+    drawn = seed is None and not (scenario and "seed" in scenario._origin.document.get("run", {}))
+    function = getattr(job.source, "function", None)
+    shape = {
+        "version": __version__,
+        "keys": list(design.keys),
+        "drawn": list(design.samplers),
+        "graphs": design.graphs,
+        "tasks": design.size,
+        "agents": job.agents,
+        "levels": list(job.levels),
+    }
+    values = json.dumps([design.grid, design.drawn(0), job.source.overrides])
+    return {
+        "name": scenario.name if scenario else getattr(function, "__name__", "function"),
+        "seed": settle_seed(scenario.run["seed"] if scenario and seed is None else seed),
+        "seed_was_drawn": drawn,
+        **shape,
+        "fingerprint": sources.digest([shape, values, job.source.fingerprint, job.measure]),
+        "overrides": job.source.overrides,
+        "scenario": scenario.text if scenario else None,
+    }
+
+
+def _journal_path(out: PathLike, scenario: Scenario | None, design: Design) -> Path:
+    inputs = []
+    if scenario:
+        inputs = [*scenario.inputs, *files_among(scenario._origin.folder, design.grid).values()]
+    path = journal_of(as_path(out))
+    check_output(out, inputs=inputs)
+    check_ending(out)
+    check_output(path, inputs=inputs)
+    return path
+
+
+def _still_holds(stored: Stored, job: Job, progress: bool) -> bool:
+    """Whether a function still builds the very models that the records came from."""
+    if not job.sign_models:
+        return True
+    done = sorted(stored.records.keys() - stored.failed)
+    with progress_bar("Checking saved work", show=progress) as report, single_threaded():
+        for position, number in enumerate(done):
+            report(position / len(done))
+            record = json.loads(stored.records[number])
+            try:
+                with no_notes():
+                    model, _ = job.source.build(record["settings"], record["graph_seed"])
+            except Exception:
+                return False
+            if sources.model_digest(model) != record.get("model"):
+                return False
+    return True
+
+
+def _tell_resumed(stored: Stored, path: Path) -> None:
+    if stored.records:
+        done = len(stored.records) - len(stored.failed)
+        note(
+            f"Resuming from {path.name}: {done:,} of {stored.header['tasks']:,} tasks are done, "
+            f"with seed {stored.header['seed']}."
+        )
+
+
+def _finish(
+    job: Job,
+    design: Design,
+    stored: Stored,
+    append: Callable[[Iterable[str]], None] | None,
+    progress: bool,
+    threads: int | None,
+    executor: Any,
+    scheduler: str | None,
+) -> None:
+    """Add what ``stored`` lacks. Failures are tried again: their cause may have passed."""
+    for number in stored.failed:
+        del stored.records[number]
+    stored.failed.clear()
+    total, task = design.size, design.tasks(stored.header["seed"])
+    said: set[str] = set()
+
+    def tell(message: str) -> None:
+        if message not in said and len(said) <= _MOST_NOTES:
+            said.add(message)
+            note(message if len(said) <= _MOST_NOTES else "Further notes are not shown.")
+
+    def receive(outcomes: Sequence[Outcome]) -> None:
+        if append:
+            append(outcome.record for outcome in outcomes)
+        for outcome in outcomes:
+            stored.records[outcome.number] = outcome.record
+            for message in outcome.notes:
+                tell(message)
+            if outcome.error is not None:
+                stored.failed.add(outcome.number)
+                tell(f"Failed {_described(json.loads(outcome.record))}")
+        report(len(stored.records) / total)
+
+    if missing := total - len(stored.records):
+        tasks = (task(number) for number in range(total) if number not in stored.records)
+        with progress_bar("Sweeping", show=progress) as report:
+            run_tasks(
+                job,
+                tasks,
+                missing,
+                receive,
+                threads=threads,
+                executor=executor,
+                scheduler=scheduler,
+            )
+    if 0 < len(stored.failed) < total:
+        note(f"{len(stored.failed):,} of {total:,} tasks failed; see the column 'error'.")
+
+
+def _described(record: Mapping[str, Any]) -> str:
+    settings = ", ".join(f"{key} = {value!r}" for key, value in record["settings"].items())
+    return f"with {settings or 'the settings as they are'}: {record['error']}"

@@ -1,0 +1,156 @@
+"""The result of a sweep."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from netmeta._errors import InputError, listing, note
+from netmeta._files.output import write_table
+from netmeta._files.source import PathLike, as_path
+from netmeta._sweep.journal import SUFFIX, journal_of, read_journal, write_journal
+from netmeta._sweep.table import make_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ENDINGS = (".csv", ".xlsx", SUFFIX)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The results for every combination of settings. Make one with :func:`sweep`."""
+
+    _header: Mapping[str, Any]
+    _records: Mapping[int, str]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What was varied."""
+        return tuple(self._header["keys"])
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The levels of theory that were solved."""
+        return tuple(self._header["levels"])
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this sweep."""
+        return int(self._header["seed"])
+
+    @property
+    def complete(self) -> bool:
+        """False for a sweep that was loaded before it had finished."""
+        return len(self._records) == self._header["tasks"]
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return make_table(self._header, (self._records[k] for k in sorted(self._records)))
+
+    @property
+    def _combination(self) -> list[str]:
+        return [*self.keys, *["draw"] * bool(self._header["drawn"])]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row per combination, graph and species."""
+        return self._table.copy()
+
+    def failures(self) -> pd.DataFrame:
+        """A row per combination and graph that failed, with its ``error``."""
+        rows = self._table.loc[self._table["error"].notna(), [*self._combination, "graph", "error"]]
+        return rows.drop_duplicates().reset_index(drop=True)
+
+    def summary(self) -> pd.DataFrame:
+        """A row per combination and species: means over the ``graphs`` that did not fail.
+
+        A standard error is that between graphs, which includes the one between replicates.
+        Where there is only one graph, it is that between replicates.
+        """
+        table, by = self._table[self._table["error"].isna()], [*self._combination, "species"]
+        skipped = [*by, "graph", "graph_seed", "run_seed", "replicates"]
+        values = [name for name in table.select_dtypes(["number", "bool"]) if name not in skipped]
+        groups = table.groupby(by, sort=False, dropna=False)
+        means = groups[values].mean()
+        for name in values:
+            if f"{name}_se" in values:
+                several = groups[name].count() > 1
+                means[f"{name}_se"] = groups[name].sem().where(several, means[f"{name}_se"])
+        return means.assign(graphs=groups.size()).reset_index()
+
+    def plot(
+        self, *, x: str | None = None, y: str | None = None, where: Mapping[str, Any] | None = None
+    ) -> "Figure":
+        """A curve per species with a band of two standard errors, and a panel per other setting.
+
+        Args:
+            x: A swept key, or any column. By default the numeric key with the most values.
+            y: A column. By default the occupancy, with each level of theory beside it.
+            where: Show only the rows with these values.
+        """
+        from netmeta._plots.sweeps import plot_curves
+
+        return plot_curves(self, x, y, where)
+
+    def plot_phases(
+        self,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        value: str | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """A phase diagram over two swept keys.
+
+        Args:
+            value: A column to draw for each species. By default, which species persist.
+            where: Show only the rows with these values.
+        """
+        from netmeta._plots.sweeps import plot_phases
+
+        return plot_phases(self, x, y, value, where)
+
+    def plot_theory(self, *, where: Mapping[str, Any] | None = None) -> "Figure":
+        """Each level of theory against the agents, with a point per row."""
+        from netmeta._plots.sweeps import plot_theory
+
+        return plot_theory(self, where)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as .csv or .xlsx, or the whole sweep as .journal."""
+        check_ending(path)
+        if as_path(path).suffix.lower() == SUFFIX:
+            records = (self._records[k] for k in sorted(self._records))
+            write_journal(as_path(path), self._header, records)
+        else:
+            write_table(self._table, path)
+
+    def __repr__(self) -> str:
+        from netmeta._report.sweeps import sweep_findings
+
+        return sweep_findings(self).to_text()
+
+    def _repr_html_(self) -> str:
+        from netmeta._report.sweeps import sweep_findings
+
+        return sweep_findings(self).to_html()
+
+
+def check_ending(path: PathLike) -> None:
+    """Refuse a kind of file that a sweep cannot be saved as."""
+    if as_path(path).suffix.lower() not in ENDINGS:
+        raise InputError(f"cannot write {path}: the name must end in {listing(ENDINGS)}")
+
+
+def load_sweep(path: PathLike) -> Sweep:
+    """Read a sweep from its journal. The name of the table beside the journal will do."""
+    given = as_path(path)
+    journal = journal_of(given)
+    if journal != given and not journal.exists():
+        raise InputError(f"cannot read {path} as a sweep: there is no {journal.name} beside it")
+    header, records, _ = read_journal(journal)
+    if len(records) < header["tasks"]:
+        note(f"{journal.name} is unfinished: {len(records):,} of {header['tasks']:,} tasks.")
+    return Sweep(header, records)

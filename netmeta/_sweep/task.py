@@ -1,0 +1,219 @@
+"""The work on one combination and graph. This is what runs on a worker."""
+
+import json
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netmeta._errors import InputError, log, note, place
+from netmeta._landscape.layer import Layer
+from netmeta._landscape.multiplex import pair_statistics
+from netmeta._model.model import Model
+from netmeta._model.timeline import stages
+from netmeta._sweep.design import Task
+from netmeta._sweep.sources import FromFunction, FromScenario, model_digest
+from netmeta._sweep.table import is_reserved
+from netmeta._version import __version__
+
+BATCH_SECONDS = 0.25  # finished work waits no longer than this for the next task to start
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all tasks of a sweep share."""
+
+    source: FromScenario | FromFunction
+    agents: bool
+    levels: tuple[str, ...]
+    measure: Callable[..., Mapping[str, Any]] | None
+    sign_models: bool  # so that a resumed sweep can tell whether the function has changed
+
+
+class Outcome(NamedTuple):
+    """A finished task. Its ``record`` is a line of the journal."""
+
+    number: int
+    record: str
+    error: str | None
+    notes: tuple[str, ...] = ()
+
+
+def run_batch(packed: bytes, version: str, tasks: Sequence[Task]) -> list[Outcome]:
+    """The first few of ``tasks``: as many as there is time for. The rest are handed out again."""
+    if version != __version__:
+        raise InputError(f"a worker has netmeta {__version__}, but this computer has {version}")
+    job, outcomes = _unpack(packed), []
+    began = time.monotonic()
+    with single_threaded():
+        for task in tasks:
+            outcomes.append(run_task(job, task))
+            if time.monotonic() - began > BATCH_SECONDS:
+                break
+    return outcomes
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Job:
+    import cloudpickle
+
+    try:
+        return cloudpickle.loads(packed)
+    except Exception as error:
+        raise InputError(
+            f"a worker cannot load the sweep ({error}); it needs the same Python and packages"
+        ) from None
+
+
+def run_task(job: Job, task: Task) -> Outcome:
+    """Whatever goes wrong becomes the task's error, beside what was found until then."""
+    record: dict[str, Any] = {"columns": {}, "species": list(job.source.species)}
+    notes: list[str] = []
+    token, error = _notes.set(notes), None
+    try:
+        model, settings = job.source.build(task.settings, task.graph_seed)
+        record["species"] = list(model.species)
+        if job.sign_models:
+            record["model"] = model_digest(model)
+        for name, values in _findings(job, task, model, settings):
+            record["columns"][name] = values
+    except InputError as mistake:
+        error = str(mistake)
+    except (Exception, SystemExit) as failure:
+        error = f"{type(failure).__name__}: {failure}"
+    finally:
+        _notes.reset(token)
+    return outcome_of(task, record, error, notes)
+
+
+def outcome_of(
+    task: Task, found: Mapping[str, Any], error: str | None, notes: Sequence[str] = ()
+) -> Outcome:
+    """The outcome that records what was ``found``."""
+    record = json.dumps({**task._asdict(), **found, "error": error}, separators=(",", ":"))
+    return Outcome(task.number, record, error, tuple(notes))
+
+
+def _findings(
+    job: Job, task: Task, model: Model, settings: Mapping[str, Any]
+) -> Iterator[tuple[str, list[Any]]]:
+    """Each column, with a value per species."""
+    from netmeta._theory.one_species import capacity
+
+    last = stages(model)[-1]
+    yield from _realized(last.model).items()
+    run = None
+    if job.agents:
+        from netmeta._engine.simulate import simulate
+
+        run = simulate(model, **{**settings, "seed": task.run_seed}, threads=1, progress=False)
+        yield "replicates", [run.data.sizes["replicate"]] * len(model.species)
+        summary = run.summary()
+        yield from zip(summary.columns, summary.to_numpy().T.tolist(), strict=True)
+    yield "capacity", capacity(last.model).tolist()
+    if job.levels:
+        incidence = None if run is None else run.incidence.values[:, last.kept]
+        yield from _theory(model, job.levels, incidence)
+    if job.measure is not None:
+        with place("measure"):
+            yield from _measured(job.measure(model, run), list(model.species), task.settings)
+
+
+def _realized(model: Model) -> dict[str, list[Any]]:
+    """Each species' layer, and how it is tied to the first other network in use."""
+    used = [str(species.layer) for species in model.species.values()]
+    rows = {name: model.layer(name).statistics().to_dict() for name in dict.fromkeys(used)}
+    networks = [name for name in rows if isinstance(model.layers[name], Layer)]
+    for name in networks[1:]:
+        with suppress(InputError):
+            pair = pair_statistics(model.layer(networks[0]), model.layer(name))
+            tie = {key: float(pair[key]) for key in ("degree_correlation", "overlap")}
+            rows[name] |= tie
+            rows[networks[0]] = {**rows[networks[0]], **tie, **rows[networks[0]]}
+    keys = dict.fromkeys(key for row in rows.values() for key in row)
+    return {f"realized_{key}": [rows[name].get(key) for name in used] for key in keys}
+
+
+def _theory(
+    model: Model, levels: Sequence[str], incidence: np.ndarray | None
+) -> Iterator[tuple[str, list[Any]]]:
+    from netmeta._theory.implicit import implicit_weights
+    from netmeta._theory.invasion import invasion
+    from netmeta._theory.levels import equilibrium, why_not
+
+    count, unsettled = len(model.species), []
+    for level in levels:
+        if reason := why_not(model, level):
+            note(f"The {level} level is left empty where it does not apply: {reason.rstrip('.')}.")
+            yield f"theory_{level}", [np.nan] * count
+            continue
+        result = equilibrium(model, level=level)
+        yield f"theory_{level}", result.occupancy.tolist()
+        unsettled += [level] * (not result.converged)
+        if result.weighted and incidence is not None:
+            yield "weighted_occupancy", (implicit_weights(model) * incidence).sum(axis=1).tolist()
+    yield "unsettled", [" ".join(unsettled) or None] * count
+    yield "invasion", invasion(model).tolist()
+
+
+def _measured(
+    values: Any, species: list[str], settings: Mapping[str, Any]
+) -> Iterator[tuple[str, list[Any]]]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"must return a dictionary of columns, not {type(values).__name__}")
+    for name, value in values.items():
+        if not isinstance(name, str) or is_reserved(name) or name in settings:
+            raise InputError(f"{name!r} cannot be the name of a new column")
+        if isinstance(value, Mapping | pd.Series):
+            value = [value.get(one, np.nan) for one in species]
+        array = np.asarray(value)
+        if array.shape not in ((), (len(species),)) or array.dtype.kind not in "biufU":
+            raise InputError(f"{name!r} must be a number or a text, or one for each species")
+        yield name, np.broadcast_to(array, len(species)).tolist()
+
+
+def _hold_back(record: logging.LogRecord) -> bool:
+    """A task's notes go back with its outcome, so that the user hears each just once."""
+    notes = _notes.get()
+    if notes is not None:
+        notes.append(record.getMessage())
+    return notes is None
+
+
+log.addFilter(_hold_back)
+
+_limit, _limit_lock, _limit_users = ExitStack(), threading.Lock(), 0
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep linear algebra to one thread: how it splits a sum would change the last digits."""
+    global _limit_users
+    with _limit_lock:
+        if not _limit_users:
+            _limit.enter_context(_thread_pools().limit(limits=1))
+        _limit_users += 1
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _limit_users -= 1
+            if not _limit_users:
+                _limit.close()
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
