@@ -1,0 +1,1 @@
+"""Estimate a model's parameters from surveys."""

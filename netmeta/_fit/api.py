@@ -1,0 +1,224 @@
+"""Fit a model to surveys."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from netmeta._checks import choice, flag, named, names, number, whole
+from netmeta._errors import InputError, listing, note, place
+from netmeta._files.output import check_output
+from netmeta._files.source import PathLike
+from netmeta._files.table import Source
+from netmeta._fit.likelihood import maximize
+from netmeta._fit.observations import Observations, observe
+from netmeta._fit.parameters import Parameter, parameters_of, select
+from netmeta._fit.priors import assign_priors
+from netmeta._fit.problem import Problem
+from netmeta._fit.result import Fit
+from netmeta._fit.sampler import Plan, sample
+from netmeta._fit.storage import label_peak, label_sample
+from netmeta._limits import usable_cores
+from netmeta._model.model import Model, require_model
+from netmeta._seeds import settle_seed
+
+if TYPE_CHECKING:
+    from netmeta._files.scenario import Scenario
+
+_SCENARIO_KEYS = (
+    "surveys",
+    "columns",
+    "sheet",
+    "estimate",
+    "priors",
+    "method",
+    "detection",
+    "gaps",
+    "survey_seasons",
+    "drop_unknown_patches",
+    "chains",
+    "effective_samples",
+    "max_iterations",
+)
+
+
+def fit(
+    model: Model,
+    surveys: Source,
+    *,
+    estimate: Iterable[str],
+    priors: Mapping[str, Mapping[str, Any]] | None = None,
+    method: Literal["bayes", "ml"] = "bayes",
+    detection: float | Mapping[str, float] = 1.0,
+    gaps: Literal["unknown", "absent"] = "unknown",
+    survey_seasons: Sequence[str] | None = None,
+    drop_unknown_patches: bool = False,
+    chains: int = 4,
+    effective_samples: int = 400,
+    max_iterations: int = 50_000,
+    seed: int | None = None,
+    checkpoint: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Estimate some of a model's parameters from presence and absence over the years.
+
+    Args:
+        model: Gives the structure, the values that stay fixed, and where the search starts. A
+            value that is a list is estimated for each season.
+        surveys: A table from :func:`read_surveys`, or anything that it reads.
+        estimate: Keys such as "extinction" (of every species), "scale", "detection",
+            "interactions" or "species.magna.extinction_slopes.depth".
+        priors: By the same keys, tables such as ``{"kind": "normal", "mean": 0, "sd": 1}``.
+            The defaults are weak, and follow the units of the data.
+        method: "bayes" samples the posterior and any unknown states. "ml" is maximum
+            likelihood, for surveys without gaps and with perfect detection.
+        detection: The chance that a visit finds a species that is there, where it is not
+            estimated: one number, or one per species.
+        gaps: Whether what was not assessed is "unknown" or counts as "absent".
+        survey_seasons: The surveys' seasons in the order of the calendar. The nth opens the
+            model's nth season.
+        drop_unknown_patches: Leave out surveys of patches that the landscape lacks.
+        chains: How many Markov chains to run.
+        effective_samples: Sampling goes on until each parameter has this many, and an R-hat
+            below 1.02.
+        max_iterations: Or until each chain has made this many iterations.
+        seed: The same seed gives the same result for any number of threads.
+        checkpoint: A file in which to save progress. If it exists, the fit resumes from it.
+        threads: How many to use; all cores by default.
+        progress: Show a bar during a long fit.
+    """
+    require_model(model)
+    _check_fittable(model)
+    with place("method"):
+        if choice(method, ("bayes", "ml")) == "ml" and priors:
+            raise InputError("'ml' takes no priors; leave them out, or use method 'bayes'")
+    with place("gaps"):
+        choice(gaps, ("unknown", "absent"))
+    with place("drop_unknown_patches"):
+        flag(drop_unknown_patches)
+    plan = Plan(
+        _count("chains", chains, 2),
+        _count("effective_samples", effective_samples, 10),
+        _count("max_iterations", max_iterations, 40),
+    )
+    threads = usable_cores() if threads is None else _count("threads", threads, 1)
+    if checkpoint is not None:
+        check_output(checkpoint)
+    with place("detection"):
+        detection = _detection(detection, model)
+    values = parameters_of(model, detection)
+    with place("estimate"):
+        chosen = {one for selector in names(estimate) for one in select(selector, values)}
+        if not chosen:
+            raise InputError("must name at least one parameter, such as 'extinction'")
+    seen = observe(model, surveys, survey_seasons, drop_unknown_patches, gaps)
+    perfect = [
+        detection[name] == 1 and Parameter("species", name, "detection") not in chosen
+        for name in model.species
+    ]
+    _check_visits(model, seen, np.array(perfect))
+    if method == "bayes":
+        chosen |= _first_states(model, seen, np.array(perfect), chosen)
+    _check_rivals(model, chosen)
+    estimated = [parameter for parameter in values if parameter in chosen]
+    with place("priors"):
+        given = assign_priors(priors, estimated) if method == "bayes" else None
+    if model.changes:
+        note("Habitat changes play no part in the fit; the fitted model keeps them.")
+    with threadpool_limits(1):  # the matrices are tiny
+        problem = Problem(model, seen, values, estimated, given)
+        if method == "ml":
+            seed = settle_seed(seed)
+            data = label_peak(problem, maximize(problem, seed), seed)
+        else:
+            drawn = sample(problem, plan, seed, checkpoint, threads, progress)
+            data = label_sample(problem, drawn, plan)
+    result = Fit(model, data)
+    if result.warning:
+        note(result.warning)
+    return result
+
+
+def fit_arguments(scenario: "Scenario") -> dict[str, Any]:
+    """The arguments of :func:`fit` that a scenario gives, its model and surveys among them."""
+    from netmeta._files.scenario import resolve_path
+    from netmeta._files.surveys import read_surveys
+
+    table = dict(scenario.fit)
+    with place(f"{scenario._origin.label}: fit"):
+        if not table:
+            raise InputError("there is no [fit] table; it needs 'surveys' and 'estimate'")
+        for key in table:
+            choice(key, _SCENARIO_KEYS, "key")
+        if missing := [key for key in ("surveys", "estimate") if key not in table]:
+            raise InputError(f"{listing(missing)} is required")
+        with place("surveys"):
+            path = resolve_path(scenario, table.pop("surveys"))
+        reading = {key: table.pop(key, None) for key in ("columns", "sheet")}
+        surveys = read_surveys(path, species=list(scenario.model.species), **reading)
+    return {"model": scenario.model, "surveys": surveys, "seed": scenario.run.get("seed"), **table}
+
+
+def _count(key: str, value: Any, least: int) -> int:
+    with place(key):
+        return whole(value, least=least, most=10**9)
+
+
+def _check_fittable(model: Model) -> None:
+    if model.update == "continuous":
+        raise InputError(
+            "dynamics: update: surveys cannot be fitted under 'continuous'; choose 'interval', "
+            "which is the closest, or 'hazard', 'incidence' or 'contact'"
+        )
+    if model.regional_noise:
+        raise InputError(
+            "dynamics: regional_noise: a model that has it cannot be fitted; set it to 0, and "
+            "explain good and bad years with a slope on an environment series"
+        )
+
+
+def _detection(given: Any, model: Model) -> dict[str, float]:
+    chance = partial(number, above=0, most=1)
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(model.species, chance(given))
+    for name in given:
+        choice(name, model.species, "species")
+    return dict.fromkeys(model.species, 1.0) | named(given, chance)
+
+
+def _check_visits(model: Model, seen: Observations, perfect: np.ndarray) -> None:
+    if len(clashes := np.argwhere((seen.hits > 0) & (seen.misses > 0) & perfect[:, None])):
+        t, k, i = clashes[0]
+        raise InputError(
+            f"{seen.where([t], i)}: one visit found {list(model.species)[k]!r} in patch "
+            f"{model.landscape.ids[i]!r} in {seen.labels[t]} and another did not "
+            f"({len(clashes):,} such case(s)), but detection is perfect; estimate detection, give "
+            "it a value below 1, or merge the visits"
+        )
+
+
+def _first_states(
+    model: Model, seen: Observations, perfect: np.ndarray, chosen: set[Parameter]
+) -> set[Parameter]:
+    """An unknown first state needs a chance of presence; without a number, it is estimated."""
+    unknown = (seen.hits[0] == 0) & ((seen.misses[0] == 0) | ~perfect[:, None])
+    if not unknown.any() and all(parameter.key != "initial" for parameter in chosen):
+        return set()
+    lacking = np.array([not isinstance(one.initial, float) for one in model.species.values()])
+    for _ in model.species:
+        lacking |= model._community.rivals @ lacking
+    owners = [name for name, lacks in zip(model.species, lacking, strict=True) if lacks]
+    return {Parameter("species", name, "initial") for name in owners}
+
+
+def _check_rivals(model: Model, chosen: set[Parameter]) -> None:
+    owners = list(model.species)
+    estimated = np.array([Parameter("species", name, "initial") in chosen for name in owners])
+    for k, other in np.argwhere(model._community.rivals & estimated[:, None] & ~estimated):
+        raise InputError(
+            f"estimate: {owners[k]!r} and {owners[other]!r} exclude each other, so estimate "
+            "'initial' for both or for neither"
+        )

@@ -1,0 +1,1 @@
+"""The compiled likelihood and the two halves of the sampler."""

@@ -1,0 +1,123 @@
+"""A fit as flat arrays.
+
+Row t ≥ 1 of a state is the t-th survey time, and step t leads from row t to row t + 1. Row 0
+is empty, so that the first state is a step like any other: everyone immigrates with chance ψ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+CONTACT, HAZARD, INTERVAL, INCIDENCE = range(4)
+RULES = {"contact": CONTACT, "hazard": HAZARD, "interval": INTERVAL, "incidence": INCIDENCE}
+WEIGHTS, EXPONENTIAL, GAUSSIAN, FAT_TAILED = range(4)
+
+# An impossible event gets this chance, so that a search can climb out of an impossible start.
+FLOOR = 1e-100
+
+# Rows of Tables.patch and Tables.step. The pair rows are followed by one more per species.
+GAIN, LOSS, PAIRS = range(3)
+# Columns of Tables.scalar.
+LOG_SCALE, Z_EM, DETECTION = range(3)
+# Work.slopes: the derivative of pressure by log scale, by z_em and, under contact, by log b.
+BY_SCALE, BY_EMISSION, BY_GAIN = range(3)
+# Further rows of Work.rows, which describes one species in one step.
+BARE_LOSS, CROWDING, PRESENT, IF_STAYS, IF_FLIPS, PRESSURE, SCORE = range(2, 9)
+TRIAL_PRESSURE, TRIAL_SCORE, BY_C, BY_E, WEIGHT, WEIGHT_SLOPE, ROWS = range(9, 16)
+# Columns of Design.priors. The log density of a value y between the bounds is
+# power·log y + co_power·log(1 − y) − rate·y − precision·(u − centre)²/2, u = y or log y.
+LOWER, UPPER, LOGGED, POWER, CO_POWER, RATE, CENTRE, PRECISION, OF_LOG = range(9)
+
+
+class Steps(NamedTuple):
+    """The update rule, and who affects whom."""
+
+    rule: np.ndarray  # by step
+    season: np.ndarray  # by step
+    hill: float
+    rescue: float
+    acts: np.ndarray  # on × by: through Q, G or F
+    lead: np.ndarray  # the first species of each one's tie; see ties.py
+    bit: np.ndarray  # each species' bit in its tie, or 0 if it is tied to no other
+    tie: np.ndarray  # species × (its tie's place in pattern_start, its number of states)
+    pattern_start: np.ndarray  # by tie, state before and state after
+    patterns: np.ndarray  # pattern × (who must flip, who must not)
+    pattern_weight: np.ndarray
+
+
+class Links(NamedTuple):
+    """Each source's targets, as spans of consecutive patches."""
+
+    span_start: np.ndarray  # species × (sources + 1)
+    spans: np.ndarray  # span × (first target, end, place in values less the first target)
+    values: np.ndarray  # weights, or distances with −1 for no link
+    shape: np.ndarray  # by species, like the next two
+    power: np.ndarray
+    added_distance: np.ndarray
+    group: np.ndarray  # species × patches: the group to normalize in, or −1
+    divisor: np.ndarray  # species × patches
+    log_area: np.ndarray
+
+
+class Design(NamedTuple):
+    """Every number in the tables is linear in the parameters, or the exponential of that."""
+
+    offset: np.ndarray
+    ranges: np.ndarray  # species × 4 × (start, end); the first two are exponentiated
+    term_start: np.ndarray  # by species
+    terms: np.ndarray  # term × (parameter, start, end, place in coefficients less the start)
+    coefficients: np.ndarray
+    priors: np.ndarray
+
+
+class Sightings(NamedTuple):
+    """What the surveys say."""
+
+    misses: np.ndarray  # rows × species × patches: visits that did not find the species
+    hits: np.ndarray  # by species: visits that did
+    hidden: np.ndarray  # rows × species × patches: whether the state is unknown
+    touches: np.ndarray  # species × species: the leads whose step depends on this one's tie
+
+
+class Block(NamedTuple):
+    """Parameters that move together, and the part of the likelihood that they touch."""
+
+    parameters: np.ndarray
+    species: np.ndarray
+    steps: np.ndarray
+    disperses: bool  # whether pressure changes with them
+    detects: bool
+
+
+class Tables(NamedTuple):
+    """The model's numbers. The last three are views of the first.
+
+    With K species, the rows of ``step`` are the factors on gain and loss, K of G, K of F,
+    immigration, and K of Q.
+    """
+
+    flat: np.ndarray
+    patch: np.ndarray  # species × seasons × (gain, loss) × patches
+    step: np.ndarray  # species × rows × steps
+    scalar: np.ndarray  # species × 3
+
+
+class Work(NamedTuple):
+    """One chain's state, and what follows from it."""
+
+    state: np.ndarray  # rows × species × patches
+    pressure: np.ndarray  # steps × species × patches: S, or under contact −Σ log(1 − b·W·A^z)
+    strength: np.ndarray  # species × patches: A^z_em over the layer's divisor
+    tables: Tables
+    rows: np.ndarray
+    chances: np.ndarray  # species × (flips, stays)
+
+
+class Calculus(NamedTuple):
+    """Room for derivatives."""
+
+    values: np.ndarray  # 4 × parameters: see transform
+    adjoint: Tables
+    slopes: np.ndarray  # 3 × steps × species × patches
+    totals: np.ndarray  # 3 × groups
+    scores: np.ndarray  # steps × species × patches of log chances; empty unless wanted

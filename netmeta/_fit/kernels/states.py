@@ -1,0 +1,186 @@
+"""Metropolis updates of the unknown states, one at a time.
+
+A flip is judged first on its own patch, and only if it passes on its effect elsewhere:
+delayed acceptance (Christen and Fox), which is exact.
+"""
+
+import math
+
+import numpy as np
+
+from netmeta._fit.kernels.arrays import (
+    CONTACT,
+    DETECTION,
+    FLOOR,
+    GAIN,
+    LOG_SCALE,
+    PRESSURE,
+    SCORE,
+    TRIAL_PRESSURE,
+    TRIAL_SCORE,
+    WEIGHT,
+    Links,
+    Sightings,
+    Steps,
+    Work,
+)
+from netmeta._fit.kernels.functions import index, log, uniform
+from netmeta._fit.kernels.jit import helper, inlined, kernel
+from netmeta._fit.kernels.pressure import hazard_of, weigh_span
+from netmeta._fit.kernels.rates import flip_chances, immigration_row, score_step, tie_outcome
+from netmeta._fit.kernels.rules import score_trial
+
+AT_HAND, NEEDED, UNWANTED = range(3)  # the scores of a step, in work.rows
+_VISITED = 0.97  # below 1, so that no state can fall into a fixed rhythm
+
+
+@inlined
+def step_chance(steps: Steps, work: Work, t: int, k: int, i: int) -> float:
+    """The chance of what happened to k's tie in patch i."""
+    flips, stays = flip_chances(steps, work, t, k, i)
+    if steps.bit[k]:
+        if_stays, if_flips = tie_outcome(steps, work, t, k, i)
+        return max(if_stays * stays + if_flips * flips, FLOOR)
+    return max(stays if work.state[t, k, i] == work.state[t + 1, k, i] else flips, FLOOR)
+
+
+@inlined
+def patch_score(
+    steps: Steps, touches: np.ndarray, work: Work, first: int, last: int, k: int, i: int
+) -> float:
+    """The terms of patch i that depend on k's tie in the rows from ``first`` to ``last``."""
+    score, product = 0.0, 1.0
+    for t in range(first - 1, min(last + 1, len(steps.rule))):
+        for other in range(len(touches)):
+            if other == steps.lead[k] or (t >= first and touches[k, other]):
+                product *= step_chance(steps, work, t, other, i)
+                if product < FLOOR:
+                    score, product = score + math.log(product), 1.0
+    return score + log(product)
+
+
+@helper
+def effect_elsewhere(
+    steps: Steps, links: Links, work: Work, t: int, k: int, j: int, scores: int
+) -> float:
+    """Work out the trial pressure after a flip in j, and the change of score that it brings."""
+    if t == len(steps.rule):
+        return 0.0
+    rows, tables, rule, change = work.rows, work.tables, steps.rule[t], 0.0
+    sign = 1.0 if work.state[t, k, j] else -1.0
+    immigration = tables.step[k, immigration_row(len(tables.step)), t]
+    for span in range(links.span_start[k, j], links.span_start[k, j + 1]):
+        start, end = links.spans[span, 0], links.spans[span, 1]
+        weigh_span(links, rows, k, span, tables.scalar[k, LOG_SCALE], work.strength[k, j])
+        if rule == CONTACT:
+            for i in range(index(start), index(end)):
+                b = tables.step[k, GAIN, t] * tables.patch[k, steps.season[t], GAIN, i]
+                rows[WEIGHT, i] = hazard_of(b * rows[WEIGHT, i])
+        for i in range(index(start), index(end)):
+            rows[TRIAL_PRESSURE, i] = max(work.pressure[t, k, i] + sign * rows[WEIGHT, i], 0.0)
+        if scores == NEEDED:
+            score_step(steps, work, t, k, start, end)
+        if scores != UNWANTED:
+            change += score_trial(rule, steps.hill, steps.rescue, rows, immigration, start, end)
+    return change
+
+
+@inlined
+def keep_effect(links: Links, work: Work, t: int, k: int, j: int) -> None:
+    """Make the trial pressure the real one."""
+    rows = work.rows
+    if t < len(work.pressure):
+        for span in range(links.span_start[k, j], links.span_start[k, j + 1]):
+            for i in range(index(links.spans[span, 0]), index(links.spans[span, 1])):
+                work.pressure[t, k, i] = rows[PRESSURE, i] = rows[TRIAL_PRESSURE, i]
+                rows[SCORE, i] = rows[TRIAL_SCORE, i]
+
+
+@inlined
+def flip_locally(steps: Steps, touches: np.ndarray, work: Work, t: int, k: int, i: int) -> float:
+    """Flip a state, and return its own patch's change of score."""
+    change = 0.0
+    for flipped in range(2):
+        work.state[t, k, i] ^= flipped
+        change = patch_score(steps, touches, work, t, t, k, i) - change
+    return change
+
+
+@inlined
+def visits_change(seen: Sightings, work: Work, t: int, k: int, i: int) -> float:
+    """How much the flip that led to this state changed the log chance of its visits."""
+    missed = seen.misses[t, k, i] * log(max(1 - work.tables.scalar[k, DETECTION], FLOOR))
+    return missed if work.state[t, k, i] else -missed
+
+
+@inlined
+def _worth_trying(steps: Steps, seen: Sightings, work: Work, t: int, k: int, i: int) -> float:
+    """How often to propose a presence: rarely, if it would be a brief and unlikely stay.
+
+    This does not depend on the state itself, and the Hastings ratio makes up for it.
+    """
+    state, tables = work.state, work.tables
+    if state[t - 1, k, i] or (t + 1 < len(state) and state[t + 1, k, i]):
+        return 1.0
+    arrives = work.pressure[t - 1, k, i]
+    if steps.rule[t - 1] != CONTACT:
+        arrives *= tables.step[k, GAIN, t - 1] * tables.patch[k, steps.season[t - 1], GAIN, i]
+    arrives += tables.step[k, immigration_row(len(tables.step)), t - 1]
+    return 2 * arrives * (1 - tables.scalar[k, DETECTION] if seen.misses[t, k, i] else 1.0)
+
+
+@kernel
+def sweep(
+    steps: Steps,
+    links: Links,
+    seen: Sightings,
+    work: Work,
+    dice: np.ndarray,
+    due: np.ndarray,
+    least_tried: float,
+) -> None:
+    """Try to flip each unknown state alone, of the species that are ``due``."""
+    state, count, size = work.state, work.state.shape[1], work.state.shape[2]
+    zero, at_hand = np.int64(0), np.int64(AT_HAND)  # constants would each be compiled for
+    for t in range(1, len(state)):
+        for k in range(count):
+            ready = t == len(steps.rule)
+            for i in range(size if due[k] else 0):
+                if not seen.hidden[t, k, index(i)]:
+                    continue
+                tried = min(1.0, least_tried + _worth_trying(steps, seen, work, t, k, index(i)))
+                present = state[t, k, index(i)]
+                if uniform(dice) > _VISITED * (1.0 if present else tried):
+                    continue
+                if not ready:
+                    score_step(steps, work, t, k, zero, size)
+                    ready = True
+                change = flip_locally(steps, seen.touches, work, t, k, i)
+                change += visits_change(seen, work, t, k, i)
+                passed = log(uniform(dice) * (1 / tried if present else tried)) < change
+                if passed:
+                    passed = log(uniform(dice)) < effect_elsewhere(
+                        steps, links, work, t, k, i, at_hand
+                    )
+                if passed:
+                    keep_effect(links, work, t, k, i)
+                    if t < len(steps.rule):
+                        score_step(steps, work, t, k, i, i + 1)
+                else:
+                    state[t, k, i] ^= 1
+
+
+@kernel
+def log_odds(steps: Steps, links: Links, seen: Sightings, work: Work, out: np.ndarray) -> None:
+    """Each state's log odds of presence given all other states, without its own visits."""
+    state, size = work.state, work.state.shape[2]
+    zero, at_hand = np.int64(0), np.int64(AT_HAND)
+    for t in range(1, len(state)):
+        for k in range(state.shape[1]):
+            if t < len(steps.rule):
+                score_step(steps, work, t, k, zero, size)
+            for i in range(size):
+                change = flip_locally(steps, seen.touches, work, t, k, i)
+                change += effect_elsewhere(steps, links, work, t, k, i, at_hand)
+                out[t, k, i] = change if state[t, k, i] else -change
+                state[t, k, i] ^= 1

@@ -1,0 +1,151 @@
+"""The numbers of a model that can be estimated: their names, and putting values back."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netmeta._errors import InputError, unknown
+from netmeta._landscape.kernel import Kernel
+from netmeta._model.initial import initial_chances
+from netmeta._model.interactions import Exclusion
+from netmeta._model.model import Model
+
+_LOGGED = ("colonization", "extinction", "top_down", "scale")
+_NOT_NUMBERS = ("layer", "initial", "by", "on", "predator", "prey")
+_FIXED_ONLY = ("hill", "rescue", "power", "dt", "regional_noise")
+
+
+class Parameter(NamedTuple):
+    """One number of a model, by its place in a scenario file."""
+
+    table: str  # "species", "layers" or "interactions"
+    owner: str
+    key: str
+    covariate: str | None = None
+    season: str | None = None
+
+    @property
+    def path(self) -> list[str]:
+        """The parts of its name, quoted where a scenario file would need it."""
+        parts = (part for part in self if part is not None)
+        return [
+            p if re.fullmatch(r"[\w-]+", p) else json.dumps(p, ensure_ascii=False) for p in parts
+        ]
+
+    @property
+    def name(self) -> str:
+        """Such as ``species.magna.extinction_slopes.salinity.winter``."""
+        return ".".join(self.path)
+
+    @property
+    def logged(self) -> bool:
+        """Whether rates are proportional to it, so that it works on the log scale."""
+        return self.key in _LOGGED
+
+    def selectors(self) -> list[str]:
+        """What a user may write to mean it, from the widest to the narrowest."""
+        path = self.path
+        full = [".".join(path[:end]) for end in range(1, len(path) + 1)]
+        bare = [".".join(path[2:end]) for end in range(3, len(path) + 1)]
+        if self.table == "interactions" and self.key in ("colonization", "extinction"):
+            bare = []  # these words alone mean the species' own rates
+        return [*full[:2], *bare, *full[2:]]
+
+    def bounds(self, model: Model) -> tuple[float, float]:
+        """The values that it can take."""
+        if self.key in ("detection", "initial"):
+            return 0.0, 1.0
+        if self.key == "immigration":
+            return 0.0, 1.0 if model.update == "contact" else math.inf
+        return 0.0 if self.logged else -math.inf, math.inf
+
+
+def parameters_of(model: Model, detection: Mapping[str, float]) -> dict[Parameter, float]:
+    """Every parameter with its value. One that is given as a list has a value per season."""
+    found: dict[Parameter, float] = {}
+    first = initial_chances(model).mean(axis=1)
+    for k, (name, species) in enumerate(model.species.items()):
+        found |= _numbers(model, "species", name, species)
+        found[Parameter("species", name, "detection")] = detection[name]
+        found[Parameter("species", name, "initial")] = float(first[k])
+    for name, layer in model.layers.items():
+        if isinstance(layer, Kernel) and any(one.layer == name for one in model.species.values()):
+            found[Parameter("layers", name, "scale")] = layer.scale
+    for name, interaction in model.interactions.items():
+        if not isinstance(interaction, Exclusion):
+            found |= _numbers(model, "interactions", name, interaction)
+    return found
+
+
+def _numbers(
+    model: Model, table: str, owner: str, settings: Iterable[tuple[str, Any]]
+) -> Iterator[tuple[Parameter, float]]:
+    for key, given in settings:
+        if key in _NOT_NUMBERS:
+            continue
+        for covariate, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
+            seasonal = isinstance(value, tuple)
+            for season, one in (
+                zip(model.seasons, value, strict=True) if seasonal else [(None, value)]
+            ):
+                yield Parameter(table, owner, key, covariate, season), one
+
+
+def select(selector: str, parameters: Iterable[Parameter]) -> list[Parameter]:
+    """The parameters that a word or a dotted key means; there must be some."""
+    known = {parameter: parameter.selectors() for parameter in parameters}
+    if chosen := [parameter for parameter, selectors in known.items() if selector in selectors]:
+        return chosen
+    last = selector.rpartition(".")[2]
+    keys = {parameter.key for parameter in known}
+    if last in _FIXED_ONLY:
+        raise InputError(
+            f"{last!r} cannot be estimated; fit with a few fixed values and compare the fits"
+        )
+    if last == "scale" and selector.startswith("species."):
+        raise InputError("a scale belongs to a layer: write 'scale' or 'layers.NAME.scale'")
+    if last == "scale" and last not in keys:
+        raise InputError("only a kernel layer has a 'scale', and no species disperses on one")
+    if last.endswith("_slopes") and last not in keys:
+        raise InputError(
+            f"the model has no {last}; name each covariate there, with a starting value such as 0"
+        )
+    raise unknown("parameter", selector, dict.fromkeys(s for one in known.values() for s in one))
+
+
+def model_with(model: Model, parameters: Sequence[Parameter], values: Iterable[float]) -> Model:
+    """The model with these values. Detection is no part of a model, and is passed over."""
+    changes: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
+    for parameter, given in zip(parameters, values, strict=True):
+        table, owner, key, covariate, season = parameter
+        if key == "detection":
+            continue
+        value: Any = float(given)
+        held = changes[table, owner].get(key, getattr(getattr(model, table)[owner], key))
+        if season is not None:
+            by_season = list(held if covariate is None else held[covariate])
+            by_season[model.seasons.index(season)] = value
+            value = tuple(by_season)
+        changes[table, owner][key] = value if covariate is None else {**held, covariate: value}
+    shares = np.zeros(len(model.species))
+    for k, name in enumerate(model.species):
+        if "initial" in (own := changes.get(("species", name), {})):
+            room = max(1 - shares[model._community.rivals[k]].sum(), 0.0)
+            shares[k] = own["initial"] = own["initial"] * room
+    parts = {table: dict(getattr(model, table)) for table, _ in changes}
+    for (table, owner), own in changes.items():
+        parts[table][owner] = parts[table][owner].replace(**own)
+    return model.replace(**parts)
+
+
+def starting_in(model: Model, season: int) -> Model:
+    """The model with its cycle of seasons turned, so that time 0 opens this one."""
+    values = parameters_of(model, dict.fromkeys(model.species, 1.0))
+    seasonal = {one: value for one, value in values.items() if one.season is not None}
+    turned = model.replace(seasons=model.seasons[season:] + model.seasons[:season])
+    return model_with(turned, list(seasonal), seasonal.values())

@@ -1,0 +1,86 @@
+"""A point in the space of parameters and states, and the density around it."""
+
+import numpy as np
+
+from netmeta._fit.kernels.arrays import FLOOR, ROWS, Block, Calculus, Work
+from netmeta._fit.kernels.density import log_density
+from netmeta._fit.kernels.states import log_odds, sweep
+from netmeta._fit.kernels.stretches import rearrange
+from netmeta._fit.problem import Problem
+
+_NUDGE = 1e-5  # of a parameter's spread
+_RARELY = 0.002
+
+
+class Point:
+    """``position`` and ``state`` are all there is; :meth:`refresh` works out the rest."""
+
+    def __init__(self, problem: Problem, position: np.ndarray, state: np.ndarray) -> None:
+        self.problem, self.position = problem, position.copy()
+        self.state = state.astype(np.uint8, order="C")
+        times, count, size = state[1:].shape
+        layout, slopes = problem.layout, np.zeros((3, times, count, size))
+        self.work = Work(
+            self.state,
+            pressure=np.zeros((times, count, size)),
+            strength=np.zeros((count, size)),
+            tables=layout.tables(),
+            rows=np.zeros((ROWS, size)),
+            chances=np.zeros((count, 2)),
+        )
+        totals = np.zeros((3, problem.links.group.max() + 1))
+        self.calculus = Calculus(
+            np.zeros((4, len(position))), layout.tables(), slopes, totals, np.zeros((0, 0, 0))
+        )
+        self._gradient = np.zeros(len(position))
+        self._chosen = np.zeros((times * count, 2), dtype=np.int64)
+        self._forward = np.zeros((times + 1, 2, 2))
+        self.refresh()
+
+    def density(self, block: Block, coordinates: np.ndarray) -> tuple[float, np.ndarray]:
+        """Move a block to ``coordinates``; return its log density and gradient."""
+        self.position[block.parameters] = coordinates
+        value = self._evaluate(block, self.calculus)
+        return value, self._gradient[block.parameters]
+
+    def refresh(self) -> float:
+        """Start afresh, which also clears the rounding that running sums gather."""
+        return self._evaluate(self.problem.everything, self.calculus)
+
+    def impossible(self) -> np.ndarray:
+        """Which steps, of which species and patches, the model rules out."""
+        scores = np.zeros(self.work.pressure.shape)
+        self._evaluate(self.problem.everything, self.calculus._replace(scores=scores))
+        return scores < np.log(2 * FLOOR)
+
+    def curvature(self, block: Block) -> np.ndarray:
+        """Minus the Hessian of the log density, in units of each parameter's spread."""
+        here, spread = self.position[block.parameters], self.problem.spread[block.parameters]
+        moved = [self.density(block, here + nudge)[1] for nudge in np.diag(_NUDGE * spread)]
+        matrix = (self.density(block, here)[1] - np.array(moved)) * spread / _NUDGE
+        return np.nan_to_num(matrix + matrix.T, nan=0.0, posinf=0.0, neginf=0.0) / 2
+
+    def update_states(self, dice: np.ndarray, due: np.ndarray | None = None) -> None:
+        """A sweep over the species that are ``due``; or a thorough one, of unlikely flips too."""
+        problem, least = self.problem, 1.0 if due is None else _RARELY
+        due = np.ones(len(problem.sure), dtype=bool) if due is None else due
+        parts = problem.steps, problem.links, problem.seen, self.work
+        sweep(*parts, dice, due, least)
+        rearrange(*parts, dice, due, problem.neighbours, self._chosen, self._forward)
+
+    def log_odds(self) -> np.ndarray:
+        """Each state's log odds of presence given the others, without its own visits."""
+        problem, out = self.problem, np.zeros(self.state.shape)
+        log_odds(problem.steps, problem.links, problem.seen, self.work, out)
+        return out
+
+    def _evaluate(self, block: Block, calculus: Calculus) -> float:
+        problem = self.problem
+        parts = problem.steps, problem.links, problem.design, problem.seen, block, self.work
+        return log_density(*parts, calculus, self.position, problem.bayesian, self._gradient)
+
+
+def positive_spectrum(curvature: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and eigenvectors, with a saddle taken for a peak that is at least so sharp."""
+    values, vectors = np.linalg.eigh(curvature)
+    return np.maximum(np.abs(values), least), vectors

@@ -1,0 +1,226 @@
+"""The result of a fit."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from netmeta._checks import number, whole
+from netmeta._errors import InputError, listing, place
+from netmeta._fit.parameters import Parameter, model_with
+from netmeta._model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Estimates of a model's parameters, with the surveys that they came from.
+
+    Draws are numbered from 0 to ``len(fit) − 1``, chain after chain. Those of a
+    maximum-likelihood fit come from the normal approximation at the peak.
+
+    Attributes:
+        given: The model as it was given, with the fixed and the starting values.
+        data: Every array of the fit in one Dataset.
+    """
+
+    given: Model
+    data: xr.Dataset
+
+    @property
+    def method(self) -> str:
+        """Either "bayes" or "ml"."""
+        return str(self.data.attrs["method"])
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit."""
+        return int(self.data.attrs["seed"])
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What was estimated: each one's name, table, owner, key, covariate and season."""
+        return tuple(Parameter(*parts) for parts in json.loads(self.data.attrs["parameters"]))
+
+    @property
+    def priors(self) -> dict[str, dict[str, Any]]:
+        """The prior of each parameter, the defaults too."""
+        priors = json.loads(self.data.attrs.get("priors", "[]"))
+        return {one.name: prior for one, prior in zip(self.parameters, priors, strict=False)}
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates can be trusted; if not, :attr:`warning` says why."""
+        return bool(self.data["settled"].all())
+
+    @property
+    def warning(self) -> str:
+        """What is wrong with a fit that has not converged, or nothing."""
+        doubtful = self.data["parameter"].values[~self.data["settled"].values]
+        if not len(doubtful):
+            return ""
+        if self.method == "ml":
+            return (
+                f"THE FIT HAS NOT CONVERGED: the likelihood has no smooth peak in "
+                f"{listing(doubtful, 4)}. They lie at a limit, or the surveys cannot tell them "
+                "apart, so their standard errors mean little. Estimate fewer, or use 'bayes'."
+            )
+        return (
+            f"THE FIT HAS NOT CONVERGED, so do not use its estimates: after "
+            f"{self.data.attrs['iterations']:,} iterations R-hat is up to "
+            f"{self.data['rhat'].values.max():.3f} and the effective sample size as low as "
+            f"{self.data['ess'].values.min():.0f} ({listing(doubtful, 4)}). Raise max_iterations, "
+            "estimate fewer parameters, or give narrower priors."
+        )
+
+    @cached_property
+    def model(self) -> Model:
+        """The model with the posterior medians, or the maximum-likelihood estimates."""
+        return model_with(self.given, self.parameters, self.data["estimate"].values)
+
+    def model_at(self, draw: int) -> Model:
+        """The model with the values of one draw."""
+        with place("draw"):
+            where = divmod(whole(draw, most=len(self) - 1), self.data.sizes["draw"])
+        return model_with(self.given, self.parameters, self.data["draws"].values[where])
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """A row per draw, and a column per parameter."""
+        values = self.data["draws"].values.reshape(len(self), -1)
+        return pd.DataFrame(values, columns=self.data["parameter"].to_index()).rename_axis("draw")
+
+    @property
+    def last_state(self) -> xr.DataArray:
+        """Presence at the time of the last survey, in each draw: draw × species × patch."""
+        states = self.data["last_state"]
+        values = states.values.reshape(len(self), *states.shape[2:])
+        return xr.DataArray(values, states.coords, ("draw", "species", "patch"), "last_state")
+
+    @property
+    def presence(self) -> xr.DataArray:
+        """The posterior probability of presence, seen or not: time × species × patch."""
+        return self.data["histories"].mean("history").rename("presence")
+
+    @property
+    def log_likelihood(self) -> float:
+        """The greatest log likelihood, of a maximum-likelihood fit."""
+        if self.method != "ml":
+            raise InputError(
+                "only a fit with method 'ml' has a log likelihood and AIC; see compare"
+            )
+        return float(self.data["log_likelihood"])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, of a maximum-likelihood fit; lower is better."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    def summary(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """A row per parameter, with a central interval from ``lower`` to ``upper``.
+
+        The other columns are ``median``, ``sd``, ``rhat`` and ``ess``; or for maximum
+        likelihood ``estimate`` and ``se``.
+        """
+        with place("interval"):
+            tail = (1 - number(interval, above=0, most=0.9999)) / 2
+        estimate = self.data["estimate"].to_series()
+        if self.method == "ml":
+            se = self.data["se"].to_series()
+            ends = self._wald_interval(
+                estimate.to_numpy(), NormalDist().inv_cdf(tail) * se.to_numpy()
+            )
+            return pd.DataFrame(
+                {"estimate": estimate, "se": se, "lower": ends[0], "upper": ends[1]}
+            )
+        draws = self.draws
+        columns = {"median": estimate, "sd": draws.std()}
+        columns |= {"lower": draws.quantile(tail), "upper": draws.quantile(1 - tail)}
+        return pd.DataFrame(columns | {key: self.data[key].to_series() for key in ("rhat", "ess")})
+
+    def _wald_interval(self, estimate: np.ndarray, below: np.ndarray) -> np.ndarray:
+        """On the log or logit scale, where a parameter has bounds."""
+        lower, upper = np.transpose([one.bounds(self.given) for one in self.parameters])
+        shift = np.array([below, -below])
+        with np.errstate(all="ignore"):
+            positive = estimate * np.exp(shift / estimate)
+            share = 1 / (1 + (1 / estimate - 1) * np.exp(-shift / (estimate * (1 - estimate))))
+        return np.select([upper == 1, lower == 0], [share, positive], estimate + shift)
+
+    def check(self, *, replicates: int = 100, interval: float = 0.9) -> pd.DataFrame:
+        """What the surveys found, beside what they find in simulations from the first state.
+
+        There is a row per species, quantity (occupancy, colonization, extinction) and time, with
+        ``observed`` and the simulations' ``median``, ``lower`` and ``upper``.
+        """
+        from netmeta._fit.checks import predictive_check
+
+        return predictive_check(self, replicates, interval)
+
+    def compare(self, other: "Fit") -> pd.DataFrame:
+        """Which of two fits to the same surveys predicts them better.
+
+        ``elpd`` sums each survey's log chance given all the others, with its own state unknown;
+        higher is better. ``difference`` is from the better fit, and means little unless it is
+        several times ``difference_se``. Two maximum-likelihood fits are compared by ``aic``.
+        """
+        from netmeta._fit.checks import compare_fits
+
+        return compare_fits(self, other)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's InferenceData, or from ArviZ 1.0 on its DataTree."""
+        from netmeta._fit.sampler import import_arviz
+        from netmeta._fit.storage import posterior_of
+
+        arviz = import_arviz()
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(posterior=posterior_of(self))
+        return xr.DataTree.from_dict({"posterior": posterior_of(self)})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a netCDF file that :func:`load_fit` and ``arviz.from_netcdf`` read."""
+        from netmeta._fit.storage import save_fit
+
+        save_fit(self, path)
+
+    def plot(self) -> "Figure":
+        """The estimates with their intervals."""
+        from netmeta._plots.fits import plot_estimates
+
+        return plot_estimates(self)
+
+    def plot_traces(self, *, most: int = 12) -> "Figure":
+        """Each chain's draws, for the ``most`` parameters that mix the slowest."""
+        from netmeta._plots.fits import plot_traces
+
+        return plot_traces(self, most)
+
+    def plot_check(self, *, replicates: int = 100) -> "Figure":
+        """Observed against simulated occupancy and turnover; see :meth:`check`."""
+        from netmeta._plots.fits import plot_check
+
+        return plot_check(self, replicates)
+
+    def __len__(self) -> int:
+        return self.data.sizes["chain"] * self.data.sizes["draw"]
+
+    def __repr__(self) -> str:
+        times, sizes = self.data["time"].values, self.data.sizes
+        if self.method == "ml":
+            how = f"Maximum likelihood, −log L {-self.log_likelihood:.2f}, AIC {self.aic:.2f}"
+        else:
+            how = f"Posterior, {len(self):,} draws from {sizes['chain']} chains, seed {self.seed}"
+        formats = {"rhat": "{:.3f}".format, "ess": "{:.0f}".format}
+        table = self.summary().rename_axis(None)
+        text = table.to_string(float_format="{:.4g}".format, formatters=formats)
+        heading = f"{how}; {sizes['patch']:,} patches, {times[0]} to {times[-1]}; 90% intervals"
+        return "\n".join(filter(None, [heading, text, self.warning]))

@@ -1,0 +1,185 @@
+"""Run chains in parallel until they agree, saving as they go."""
+
+import hashlib
+import time
+import warnings
+import zipfile
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from netmeta._engine.threads import share_out
+from netmeta._errors import InputError, note
+from netmeta._files.output import atomic_path
+from netmeta._files.source import PathLike, as_path
+from netmeta._fit.chain import REFRESH_EVERY, Arrays, Chain
+from netmeta._fit.problem import Problem
+from netmeta._fit.search import find_peak
+from netmeta._progress import progress_bar
+from netmeta._seeds import derive_seed, settle_seed
+
+GREATEST_RHAT = 1.02
+SAVE_SECONDS = 15.0
+_EFFORT_PER_ROUND = 2e8
+_BETWEEN_CHECKS = 1.15  # the factor by which a run grows
+_SETTLING = 0.1  # the share of the draws after the warm-up that is dropped too, with hidden states
+
+
+class Plan(NamedTuple):
+    """How long to sample."""
+
+    chains: int
+    effective_samples: int
+    max_iterations: int
+
+
+class Sample(NamedTuple):
+    """The result, with the patches in the landscape's order."""
+
+    draws: np.ndarray  # chains × draws × parameters
+    last_state: np.ndarray  # chains × draws × species × patches
+    history_values: np.ndarray  # histories × parameters
+    histories: np.ndarray  # histories × times × species × patches
+    rhat: np.ndarray
+    ess: np.ndarray
+    iterations: int
+    seed: int
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, without its announcements."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        import arviz
+
+    return arviz
+
+
+def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rank-normalized split R-hat and bulk effective sample size, for each parameter."""
+    arviz, data = import_arviz(), xr.Dataset({"value": (("chain", "draw", "parameter"), draws)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about a chain that is stuck, which the result shows
+        rhat, ess = arviz.rhat(data)["value"].values, arviz.ess(data)["value"].values
+    stuck = (np.ptp(draws, axis=1) == 0).any(axis=0)
+    return np.where(stuck | np.isnan(rhat), np.inf, rhat), np.where(stuck, 0.0, np.nan_to_num(ess))
+
+
+def sample(
+    problem: Problem,
+    plan: Plan,
+    seed: int | None,
+    checkpoint: PathLike | None,
+    threads: int,
+    progress: bool,
+) -> Sample:
+    """Sample until every parameter has converged, or the iterations are used up."""
+    saved = _read_checkpoint(checkpoint)
+    seed = settle_seed(int(saved["seed"]) if saved and seed is None else seed)
+    hidden = problem.has_hidden
+    warm_up = min(100 if problem.sure.all() else 500, plan.max_iterations // 2)
+    most_draws = max(1000, 6 * plan.effective_samples // plan.chains)
+    identity = "" if checkpoint is None else _identity(problem, seed, plan.chains, warm_up)
+    if saved and str(saved["identity"]) != identity:
+        raise InputError(
+            f"checkpoint: {checkpoint} is from a fit with another model, surveys, priors, seed or "
+            "number of chains; delete it to start afresh, or name another file"
+        )
+    peak = find_peak(problem, np.array([derive_seed(seed, "peak")], dtype=np.uint64))
+    chains = [Chain(peak, seed, number, warm_up, most_draws) for number in range(plan.chains)]
+    due = warm_up + max(50, plan.effective_samples // (2 * plan.chains))
+    if saved:
+        for number, chain in enumerate(chains):
+            prefix = f"chain{number}_"
+            chain.restore({key.removeprefix(prefix): value for key, value in saved.items()})
+        due = int(saved["due"])
+        note(f"Resuming from {checkpoint}, at iteration {chains[0].iteration:,}.")
+    stride = REFRESH_EVERY * int(
+        np.clip(_EFFORT_PER_ROUND / problem.effort // REFRESH_EVERY, 1, 50)
+    )
+    expected, last_saved = 4.0 * due, time.monotonic()
+
+    def save() -> None:
+        if checkpoint is not None:
+            arrays = {"seed": np.array(seed), "identity": np.array(identity), "due": np.array(due)}
+            for number, chain in enumerate(chains):
+                arrays |= {f"chain{number}_{k}": value for k, value in chain.snapshot().items()}
+            with atomic_path(checkpoint) as temporary, temporary.open("wb") as file:
+                np.savez(file, **arrays)  # type: ignore[arg-type]
+
+    with progress_bar("Fitting", show=progress) as report:
+        while True:
+            goal = _whole_rounds(min(due, plan.max_iterations))
+            while (now := chains[0].iteration) < goal:
+                _advance(chains, min(now + stride, goal), threads)
+                report(min(now / max(expected, goal), 0.99))
+                if time.monotonic() - last_saved >= SAVE_SECONDS:
+                    save()
+                    last_saved = time.monotonic()
+            first = int(_SETTLING * len(chains[0].draws.positions)) if hidden else 0
+            draws = np.array([problem.natural(np.array(c.draws.positions[first:])) for c in chains])
+            rhat, ess = diagnose(draws)
+            lacking = max(
+                plan.effective_samples / max(ess.min(), 1), (rhat.max() - 1) / (GREATEST_RHAT - 1)
+            )
+            if lacking < 1 or now >= plan.max_iterations:
+                break
+            for chain in chains:
+                chain.share_effort(ess)
+            expected = min(warm_up + (now - warm_up) * min(lacking, 20) * 1.1, plan.max_iterations)
+            due = warm_up + int((now - warm_up) * np.clip(lacking**0.5, _BETWEEN_CHECKS, 2))
+    save()
+
+    def unpacked(states: list) -> np.ndarray:
+        bits = np.unpackbits(np.array(states), axis=-1, count=len(problem.order))
+        return problem.restored(bits.view(bool))
+
+    skipped = int(_SETTLING * len(chains[0].histories.states))
+    positions = [one for chain in chains for one in chain.histories.positions[skipped:]]
+    return Sample(
+        draws,
+        unpacked([chain.draws.states[first:] for chain in chains]),
+        problem.natural(np.array(positions)),
+        unpacked([one for chain in chains for one in chain.histories.states[skipped:]]),
+        rhat,
+        ess,
+        now,
+        seed,
+    )
+
+
+def _whole_rounds(iterations: int) -> int:
+    return -(-iterations // REFRESH_EVERY) * REFRESH_EVERY
+
+
+def _advance(chains: list[Chain], until: int, threads: int) -> None:
+    stop = np.zeros(1, dtype=np.uint8)
+
+    def task(start: int, end: int) -> None:
+        for chain in chains[start:end]:
+            chain.advance(until, stop)
+
+    share_out([task] * min(threads, len(chains)), len(chains), stop, lambda: None)
+
+
+def _identity(problem: Problem, *settings: int) -> str:
+    """A digest of all that a chain's course depends on."""
+    digest = hashlib.sha256(repr(settings).encode())
+    for part in (*problem.steps, *problem.links, *problem.design, *problem.seen):
+        digest.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def _read_checkpoint(path: PathLike | None) -> Arrays:
+    if path is None or not as_path(path).exists():
+        return {}
+    try:
+        with as_path(path).open("rb") as file, np.load(file, allow_pickle=False) as content:
+            arrays = dict(content)
+    except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
+        arrays = {}
+    if not {"seed", "identity", "due"} <= arrays.keys():
+        raise InputError(f"checkpoint: {path} is not a fit's checkpoint; name another file")
+    return arrays
