@@ -1,0 +1,1 @@
+"""Reproductions of published results, studies of our own, and benchmarks."""

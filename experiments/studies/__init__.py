@@ -1,0 +1,1 @@
+"""One script per study. See experiments/study.py for what a script must hold."""
