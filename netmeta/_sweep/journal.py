@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+from weakref import WeakSet
 
 from netmeta._errors import InputError, note, place
 from netmeta._files.output import atomic_path
@@ -185,6 +186,7 @@ def _locked(path: Path) -> IO[bytes]:
     if sys.platform != "win32":
         import fcntl
 
+        _held.add(file)
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -193,6 +195,17 @@ def _locked(path: Path) -> IO[bytes]:
         except OSError:
             pass  # some network drives have no locks
     return file
+
+
+def _let_go() -> None:
+    """A forked worker of the user's executor must not keep the lock after the sweep."""
+    for file in _held:
+        file.close()
+
+
+_held: WeakSet[IO[bytes]] = WeakSet()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_let_go)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from netmeta._errors import InputError
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; from netmeta._sweep.processes import serve; serve()"
 )
+_READY = b"netmeta worker ready\n"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -81,6 +82,10 @@ class Processes:
                 start_new_session=True,  # Ctrl-C is for the parent to handle
             )
             self._started.append(process)
+        assert process.stdout
+        # Reading up to the greeting also skips whatever Python's start-up printed.
+        if not any(line.endswith(_READY) for line in process.stdout):
+            raise InputError("a worker process could not start; with one thread none is needed")
         return process
 
 
@@ -100,6 +105,8 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     try:
+        answers.write(_READY)
+        answers.flush()
         function = inbox.get()
         while True:
             try:

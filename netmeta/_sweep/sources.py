@@ -100,6 +100,7 @@ def from_scenario(scenario: Scenario, design: Design, overrides: Mapping[str, An
     for key, parts in zip(design.keys, swept, strict=True):
         with place(key):
             _check_key(parts, document, swept)
+            _check_variable(parts, scenario.model, swept)
     bare = replace(scenario, sweep={}, _origin=scenario._origin._replace(document=document))
     blueprint = make_blueprint(bare, values=design.grid)
     return FromScenario(blueprint, overrides, tuple(scenario.model.species))
@@ -127,6 +128,14 @@ def _check_key(parts: Parts, document: Mapping[str, Any], swept: Mapping[Parts, 
         if parts[depth] not in keys and any(parts[depth] in own for own in every.values()):
             raise InputError(f"{parts[depth]!r} does not apply to the kind {listing(possible)}")
     known.check_keys({parts[depth]: None}, dict.fromkeys(keys, False))
+
+
+def _check_variable(parts: Parts, model: Model, swept: Mapping[Parts, list[Any]]) -> None:
+    """A misspelt variable of the environment would be added to it, and change nothing."""
+    if parts[:2] == ("dynamics", "environment") and len(parts) == 3:
+        with_slope = any(other[-1] == parts[2] and other != parts for other in swept)
+        if not with_slope and parts[2] not in known.SERIES_KEYS:
+            choice(parts[2], model.environment, "variable")
 
 
 def from_function(function: Any, design: Design, overrides: Mapping[str, Any]) -> FromFunction:
