@@ -122,7 +122,7 @@ def rough_seconds(model: Model, level: str, duration: float) -> float:
     if dynamics.discrete:
         return 0.05 + each * (ITERATIONS * dynamics.period + steps)
     if dynamics.period > 1:
-        return 0.05 + each * 60 * (ITERATIONS / 3 * dynamics.period + steps)
+        return 0.05 + each * 100 * (ITERATIONS / 3 * dynamics.period + steps)
     return 0.05 + each * (ITERATIONS + min(10 * duration, 1000 + duration))
 
 

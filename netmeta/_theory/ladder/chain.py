@@ -28,13 +28,9 @@ class Chain(Process):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.patches = len(model.landscape)
+        self.steady = self.steady and not model.regional_noise
         self.noise = noise_factors(model.regional_noise, 121 if self.discrete else 25)
         self.generator = lru_cache(maxsize=64)(self._generator)
-
-    @property
-    def steady(self) -> bool:
-        return super().steady and not self.model.regional_noise
 
     @abstractmethod
     def jumps(self, step: int, noise: float) -> sparse.csr_array:
@@ -81,7 +77,7 @@ class Chain(Process):
 
 
 def jump_matrix(generator: sparse.csr_array) -> tuple[sparse.csr_array, float]:
-    """The chain seen at the ticks of a Poisson clock faster than any state, and the clock's rate."""
+    """The chain at the ticks of a Poisson clock faster than any state, and the clock's rate."""
     rate = -1.02 * generator.diagonal().min() or 1.0
     return sparse.csr_array(sparse.eye_array(generator.shape[0]) + generator / rate), rate
 

@@ -162,7 +162,7 @@ class CountChain(Chain):
         return state
 
     def chances(self, step: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
-        """By number occupied, the chance or rate that an empty patch fills and a full one empties."""
+        """By number occupied, the chance or rate that a patch fills, and that one empties."""
         model, rates = self.model, self.rates(step)
         weight = weights_of(model, next(iter(model.species)))[0, -1]
         link = rates.colonization[0, 0] * weight * emission(model)[0, :1]

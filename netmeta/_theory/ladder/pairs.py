@@ -12,7 +12,7 @@ from netmeta._model.initial import initial_chances
 from netmeta._model.model import Model, weights_of
 from netmeta._model.rates import Rates, emission
 from netmeta._theory.ladder.rules import event_chance, factors_of, noise_factors, spread
-from netmeta._theory.ladder.system import Process, System
+from netmeta._theory.ladder.system import Process, System, state_factors
 from netmeta._theory.ladder.tables import Group, Table
 
 NEVER_MISSES = 1 - 1e-15  # keeps logarithms finite, so that one link can be taken out of a sum
@@ -58,9 +58,8 @@ class PairSystem(System):
     def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
         result = []
         for part, singles, pairs in self.split(state):
-            # A pair is scaled once even if both patches hold the species, as befits a rare one.
             holds, own = part.table.holds, factors[part.members]
-            weights = np.where(holds[:, None] | holds, own, 1.0).prod(axis=2)
+            weights = state_factors(holds[:, None] | holds, own)
             result.append(_normalized(singles * weights[0, :, None], pairs * weights[..., None]))
         return _join(result)
 
@@ -146,7 +145,10 @@ class _Part:
             for row in range(states):
                 first = weight * pairs[row] * ends[row, :, :, :links]
                 new_pairs += np.einsum("tbl,bul->tul", first, ends[:, :, row, links:])
-        return _normalized(new_singles, new_pairs)
+        # A pair knows that one neighbour's species arrive together, so its margins are better.
+        margins = _from_both_ends(new_pairs).sum(axis=1)
+        linked = np.array([np.bincount(self.near, row, self.patches) for row in margins])
+        return _normalized(np.where(linked.any(axis=0), linked, new_singles), new_pairs)
 
     def flow(
         self, singles: np.ndarray, pairs: np.ndarray, rates: Rates, span: float

@@ -13,13 +13,16 @@ from netmeta._theory.ladder.kernels.contacts import dense_hits, sparse_hits
 from netmeta._theory.ladder.kernels.local import local_flow
 from netmeta._theory.ladder.rules import (
     Factors,
+    arrival_chance,
     contact_pressure,
     event_chance,
     factors_of,
+    loss_chance,
     noise_factors,
     spread,
+    spread_list,
 )
-from netmeta._theory.ladder.system import Process, System
+from netmeta._theory.ladder.system import Process, System, state_factors
 from netmeta._theory.ladder.tables import Group, Table
 
 CHUNK = 16_384  # patches at a time, to stay in the cache
@@ -36,7 +39,6 @@ class PatchSystem(System):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.patches = len(model.landscape)
         self.emission = emission(model)
         self.weights = [weights_of(model, name) for name in model.species]
         shared = all(weights is self.weights[0] for weights in self.weights)
@@ -63,9 +65,10 @@ class PatchSystem(System):
             return self._contacts(presence, colonization)
         sent = presence * self.emission
         if self._shared is not None:
-            return colonization * np.dot(sent, self._shared)
+            return colonization * sent.dot(self._shared)
         for k, weights in enumerate(self.weights):
-            sent[k] = weights.dot(sent[k])
+            if k != self.excluded:
+                sent[k] = weights.dot(sent[k])
         sent *= colonization
         return sent
 
@@ -85,7 +88,7 @@ class PatchSystem(System):
         return self.local(rows, presence, self.pressure(presence, step), step).ravel()
 
     def incidence(self, state: np.ndarray) -> np.ndarray:
-        return np.dot(self.holds, state.reshape(-1, self.patches))
+        return self.holds.dot(state.reshape(-1, self.patches))
 
     def inherit(self, earlier: Process, state: np.ndarray, kept: np.ndarray) -> np.ndarray:
         return state.reshape(self.holds.shape[1], -1)[:, kept].ravel()
@@ -106,6 +109,7 @@ class GroupSystem(PatchSystem):
             self.holds[group, self.rows[-1]] = table.holds.T
             self._apart[np.array(group)[:, None], group] = 0
         self._interactions: dict[int, tuple[np.ndarray, list[Factors], np.ndarray]] = {}
+        self._bound: tuple[object, tuple[np.ndarray, ...]] = None, ()  # the kernel's last rates
 
     def start(self) -> np.ndarray:
         chances = initial_chances(self.model)
@@ -114,8 +118,17 @@ class GroupSystem(PatchSystem):
         parts = zip(self.groups, self.tables, strict=True)
         return np.concatenate([table.start(chances[list(group)]) for group, table in parts]).ravel()
 
+    def hierarchy(self) -> list[int]:
+        """If each species displaces all the later ones and nothing else happens, their rows."""
+        model, table = self.model, self.tables[0]
+        simple = len(self.tables) == len(model.interactions) == 1 and not model.rescue
+        ranked = table.displaces and not (table.is_lottery and self.discrete)
+        if simple and ranked and table.ranking and model.update != "incidence":
+            return table.flips[0, table.ranking].tolist()
+        return []
+
     def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        weights = np.where(self.holds, factors[:, None], 1.0).prod(axis=0)
+        weights = state_factors(self.holds.T, factors)
         result = state.reshape(-1, self.patches) * weights[:, None]
         for rows in self.rows:
             result[rows.start] += result[rows].sum(axis=0) == 0
@@ -124,7 +137,7 @@ class GroupSystem(PatchSystem):
 
     def relax(self, state: np.ndarray, step: int, span: float) -> np.ndarray:
         rows = state.reshape(-1, self.patches)
-        presence = np.dot(self.holds, rows)
+        presence = self.holds.dot(rows)
         return self._flow(rows, presence, self.pressure(presence, step), step, span).ravel()
 
     def local(
@@ -144,10 +157,12 @@ class GroupSystem(PatchSystem):
     def _flow(
         self, rows: np.ndarray, presence: np.ndarray, pressure: np.ndarray, step: int, span: float
     ) -> np.ndarray:
-        between, _, factors = self._at(step)
+        if self._bound[0] != (step, self.excluded):
+            between, _, factors = self._at(step)
+            rates = self.rates(step).extinction, self.immigration(step), between
+            self._bound = (step, self.excluded), (*rates, *self._moves, factors)
         result = np.empty(rows.shape)
-        given = self.rates(step).extinction, self.immigration(step), between
-        local_flow(rows, presence, pressure, *given, *self._moves, factors, span, result)
+        local_flow(span, result, rows, presence, pressure, *self._bound[1])
         return result
 
     def _step(
@@ -169,15 +184,21 @@ class GroupSystem(PatchSystem):
         ):
             members = list(group)
             pressed, exposed, crowded = pressure[members], extinction[members], crowding[members]
-            for row, present in enumerate(table.holds):
-                arriving = pressed * own.colonization[row, :, None]
-                dying = exposed * own.extinction[row, :, None]
-                dying *= np.maximum(crowded + own.crowding[row, :, None], 0)
-                for factor, weight in noise_factors(self.model.regional_noise):
-                    chance = event_chance(
-                        self.model, present, arriving, immigration[members], factor * dying
-                    )
-                    spread(table, row, weight * rows[span][row], chance, out[span])
+            arrivals = immigration[members]
+            plain = table.ranking is not None and all((part == 1).all() for part in own)
+            for noise, weight in noise_factors(self.model.regional_noise):
+                mass = weight * rows[span]
+                if plain:
+                    given = pressed, arrivals[:, None], noise * exposed * (1 + crowded).clip(0)
+                    chances = arrival_chance(self.model, *given), loss_chance(self.model, *given)
+                    spread_list(table, mass, *chances, out[span])
+                    continue
+                for row, present in enumerate(table.holds):
+                    arriving = pressed * own.colonization[row, :, None]
+                    dying = exposed * (noise * own.extinction[row, :, None])
+                    dying *= np.maximum(crowded + own.crowding[row, :, None], 0)
+                    chance = event_chance(self.model, present, arriving, arrivals, dying)
+                    spread(table, row, mass[row], chance, out[span])
             out[span] /= out[span].sum(axis=0)
 
     @cached_property

@@ -130,6 +130,30 @@ def spread(table: Table, row: int, mass: np.ndarray, chance: np.ndarray, out: np
             reached[child] = reached[child] + part if child in reached else part
 
 
+def spread_list(
+    table: Table, mass: np.ndarray, arrival: np.ndarray, loss: np.ndarray, out: np.ndarray
+) -> None:
+    """:func:`spread` from every state of one exclusion list, if residents alter no chance."""
+    assert table.ranking is not None
+    ranking, rows = table.ranking, table.flips[0, table.ranking]
+    resident = mass[rows]
+    if not table.displaces:
+        spread(table, 0, mass[0], arrival, out)
+    elif table.is_lottery:
+        for row, present in enumerate(table.holds):
+            spread(table, row, mass[row], np.where(present[:, None], loss, arrival), out)
+        return
+    else:
+        missed = np.cumprod(np.vstack([np.ones(len(mass[0])), 1 - arrival[ranking]]), axis=0)
+        weaker = np.cumsum(np.vstack([mass[0], resident[:0:-1]]), axis=0)[::-1]
+        out[rows] += weaker * missed[:-1] * arrival[ranking]
+        out[0] += mass[0] * missed[-1]
+        resident *= missed[:-1]
+    lost = resident * loss[ranking]
+    out[rows] += resident - lost
+    out[0] += lost.sum(axis=0)
+
+
 def _spread_by_lot(
     table: Table, row: int, mass: np.ndarray, chance: np.ndarray, out: np.ndarray
 ) -> None:

@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netmeta._model.interactions import Predation
+from netmeta._model.model import Model
 from netmeta._theory.ladder.kernels.vectors import anderson_step
+from netmeta._theory.ladder.patches import GroupSystem
 from netmeta._theory.ladder.system import System
 
 TOLERANCE = 1e-10
-PATH_TOLERANCE = 0.01  # of a first-order step, whose extrapolation is far better
-SLOW = 0.02  # relative change in one lifetime of a population
-RARE = 1e-7
+PATH_TOLERANCE = 0.02  # of a first-order step, whose extrapolation is far better
+SLOW = 0.05  # relative change in one lifetime of a population
+RARE = 1e-5  # below this a species is tested: does it grow from a mere trace?
+PROBE = 1e-10
 MAX_STEPS = 20_000
 LARGEST_JACOBIAN = 1500
 
@@ -31,27 +35,100 @@ class Solution(NamedTuple):
 
 def solve(system: System, state: np.ndarray) -> Solution:
     """The equilibrium reached from ``state``."""
+    if isinstance(system, GroupSystem) and (ranks := system.hierarchy()):
+        return _by_rank(system, state, ranks)
+    return _search(system, state, direct=system.steady and _one_attractor(system.model))
+
+
+def _by_rank(system: GroupSystem, state: np.ndarray, ranks: list[int]) -> Solution:
+    """Settle a hierarchy from the top, since no species feels those below it.
+
+    All at once, a long one oscillates for ages: each species' error upsets all the later ones.
+    """
+    first = state.reshape(-1, system.patches)
+    rows = np.zeros(first.shape)
+    rows[0] = 1
+    for row in ranks:
+        rows[row] = rows[0] * (first[row] > 0) / 2
+        rows[0] -= rows[row]
+        solution = _search(system, rows.ravel(), direct=True)
+        if not solution.converged:
+            return _search(system, state, direct=False)
+        rows = solution.state.reshape(first.shape).copy()
+    return solution
+
+
+def _search(system: System, state: np.ndarray, *, direct: bool) -> Solution:
+    """Try a jump straight from ``state`` if ``direct``, and otherwise follow the path first."""
+    if direct:
+        shortcut = _Path(system, state)
+        for _ in range(4):
+            shortcut.state = shortcut.before = shortcut.image(shortcut.state)
+        if solution := _jump(shortcut, 100, anywhere=True):
+            return solution
     path, least = _Path(system, state), 1
-    while path.steps < path.budget:
-        if not path.follow(least):
-            break
-        least = max(2 * least, 4)
-        candidate, residual = _accelerate(path, min(150 + 10 * least, path.budget))
-        if candidate is None:
-            continue
-        peak = system.incidence(candidate).max(axis=1)
-        rare = (peak < RARE) & (peak > 0) & ~system.supplied
-        if rare.any():
-            invading, candidate = _invaders(path, candidate, rare)
-            if invading.any():
-                path.skip_to(candidate, invading)
-                continue
-            candidate = system.rescale(candidate, 1.0 - rare)
-        if path.leads_to(candidate) and _stable(path, candidate, 1.0 - rare):
-            parts = [weight * system.incidence(at) for at, _, weight in system.phases(candidate)]
-            return Solution(candidate, sum(parts[1:], parts[0]), True, residual)
+    while path.follow(least):
+        least = max(2 * least, 4, path.effort // 10)
+        if solution := _jump(path, min(150 + 10 * least, 600), anywhere=False):
+            return solution
     residual = float(np.abs(path.image(path.state) - path.state).max())
     return Solution(path.state, path.average(), False, residual)
+
+
+def _one_attractor(model: Model) -> bool:
+    """Whether species are alone or in chains in which predators only harm their prey.
+
+    Two stable states need a positive feedback, which these lack, so the path does not matter.
+    """
+    links = [one for one in model.interactions.values() if isinstance(one, Predation)]
+    chains = len({one.prey for one in links}) == len({one.predator for one in links}) == len(links)
+    harmful = [one for one in links if isinstance(one.top_down, float) and one.top_down >= 1]
+    return chains and len(harmful) == len(model.interactions)
+
+
+def _jump(path: "_Path", iterations: int, *, anywhere: bool) -> Solution | None:
+    """The fixed point near the end of the path, if that is where the dynamics would end."""
+    system = path.system
+    guess = origin = path.state
+    invaded = False
+    for _ in range(3 + len(path.started)):
+        candidate, residual = _accelerate(path, guess, iterations)
+        if candidate is None:
+            return None
+        peak = system.incidence(candidate).max(axis=1)
+        rare = (peak < RARE) & (path.started | (peak > 0)) & ~system.supplied
+        if not rare.any():
+            break
+        residents = system.rescale(candidate, 1.0 - rare)
+        # A trace of the first state stands in for a species that has underflowed.
+        probe = _raised(system, candidate + 1e-200 * path.first, rare, PROBE)
+        growing, probe = _invaders(path, probe, residents, rare)
+        invading = growing & (peak < RARE / 100)
+        if not growing.any() and peak[rare].max() > 100 * path.tolerance:
+            guess = residents  # a species at its threshold left a mark on the others
+            continue
+        if not invading.any():
+            kept = 1.0 - (rare & ~growing)
+            candidate = system.rescale(candidate, kept) if growing.any() else residents
+            origin = system.rescale(origin, kept)
+            break
+        if not invaded:
+            path.skip_to(probe, invading)
+        invaded = True
+        guess = _raised(system, probe, invading, 0.3)  # from above, it is not drawn to 0 again
+    else:
+        return None
+    if invaded and not anywhere and np.abs(candidate - path.state).max() > 0.05:
+        return None
+    # With one attractor, a false fixed point is one that lacks a species somewhere it would grow.
+    certain = (
+        anywhere and not system.discrete and (path.image(candidate) <= candidate * (1 + 1e-7)).all()
+    )
+    ahead = anywhere or path.leads_to(candidate)
+    if not (certain or (ahead and _stable(path, candidate, origin))):
+        return None
+    parts = [weight * system.incidence(at) for at, _, weight in system.phases(candidate)]
+    return Solution(candidate, sum(parts[1:], parts[0]), True, residual)
 
 
 class _Path:
@@ -59,10 +136,11 @@ class _Path:
 
     def __init__(self, system: System, state: np.ndarray) -> None:
         self.system, self.state, self.before = system, state, state
-        peak = system.incidence(state).max(axis=1)
-        self.floor = float(peak.min(where=peak > 0, initial=0.05))
+        totals = system.incidence(state).sum(axis=1).tolist()
+        self.floor = min([0.05, *(total / system.patches for total in totals if total > 0)])
+        self.first, self.started = state, np.array(totals) > 0
         self.span = 0.1 / system.turnover
-        self.steps = 0
+        self.steps = self.effort = 0
         cost = system.period * (1 if system.discrete or system.steady else 10)
         self.budget = max(MAX_STEPS // cost // (1 + len(state) // 100_000), 500)
         self.tolerance = TOLERANCE if system.discrete or system.steady else 100 * TOLERANCE
@@ -79,8 +157,10 @@ class _Path:
         system, self.before = self.system, self.state
         self.steps += 1
         if system.steady:
+            # A long path gets finer steps, lest their error keep a damped oscillation alive.
+            tolerance = PATH_TOLERANCE / min(1 + (self.steps / 100) ** 2, 50)
             self.state, taken, span, move = system.stride(
-                self.state, 0, self.span, PATH_TOLERANCE, self.floor
+                self.state, 0, self.span, tolerance, self.floor
             )
             self.span = min(span, 2 / system.turnover)
             return taken, move / min(taken * system.turnover, 1)
@@ -94,7 +174,7 @@ class _Path:
     def follow(self, least: int) -> bool:
         """Take at least ``least`` steps, and go on until the change is slow, if it ever is."""
         goal = self.steps + least
-        while self.steps < self.budget:
+        while self.steps + self.effort // 3 < self.budget:
             if self.step()[1] < SLOW and self.steps >= goal:
                 return True
         return False
@@ -103,9 +183,7 @@ class _Path:
         """Skip the long wait while rare species grow beside residents that are at rest."""
         now = self.system.incidence(self.state).max(axis=1)
         if (now[invading] < 1e-3).all() and np.abs(state - self.state).max() < 0.01:
-            peak = self.system.incidence(state).max(axis=1)
-            factors = np.divide(1e-3, peak, out=np.ones(len(peak)), where=invading)
-            self.state = self.before = self.system.rescale(state, factors)
+            self.state = self.before = _raised(self.system, state, invading, 1e-3)
 
     def leads_to(self, candidate: np.ndarray) -> bool:
         """Whether the path is heading for ``candidate``, or is as good as there."""
@@ -123,25 +201,34 @@ class _Path:
         return total / time
 
 
-def _accelerate(path: _Path, most: int) -> tuple[np.ndarray | None, float]:
+def _raised(system: System, state: np.ndarray, chosen: np.ndarray, odds: float) -> np.ndarray:
+    """The state with the ``chosen`` rare species at these odds in their best patch."""
+    peak = system.incidence(state).max(axis=1)
+    return system.rescale(
+        state, np.divide(odds, peak, out=np.ones(len(peak)), where=chosen & (peak > 1e-300))
+    )
+
+
+def _accelerate(path: _Path, guess: np.ndarray, most: int) -> tuple[np.ndarray | None, float]:
     """Anderson's method. Both the residual and the move must vanish, as at a threshold."""
-    state = path.state.copy()
+    state = guess.copy()
     depth = 10 if len(state) < 500_000 else 4
     images, residuals = np.zeros((2, depth + 1, len(state)))
     products = np.zeros((depth, depth))
     for count in range(most):
+        path.effort += 1
         residual, move = anderson_step(state, path.image(state), images, residuals, products, count)
         if residual < path.tolerance and move < 10 * path.tolerance:
             return images[depth].copy(), residual
-    path.steps += most // 3
     return None, residual
 
 
-def _invaders(path: _Path, state: np.ndarray, rare: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _invaders(
+    path: _Path, state: np.ndarray, residents: np.ndarray, rare: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Which ``rare`` species would grow, by power iteration, and a state with their profile."""
     system = path.system
     undecided, growing = rare.copy(), np.zeros(len(rare), dtype=bool)
-    residents = system.rescale(state, 1.0 - rare)
     theirs = residents == 0
     probe = state
     for _ in range(100):
@@ -149,16 +236,17 @@ def _invaders(path: _Path, state: np.ndarray, rare: np.ndarray) -> tuple[np.ndar
         before, after = system.incidence(probe), system.incidence(image)
         undecided &= (after > before * (1 + 1e-7)).any(axis=1)
         growing = undecided & (after.sum(axis=1) > before.sum(axis=1) * (1 + 1e-7))
-        if not undecided.any() or after[growing].max(initial=0) > 100 * RARE:
+        everywhere = growing & (after >= before).all(axis=1)
+        if (everywhere == undecided).all() or after[growing].max(initial=0) > RARE:
             break
         probe = np.where(theirs, (probe + image) / 2, residents)  # halfway, as links may alternate
-    return growing, probe if growing.any() else state
+    return growing, probe
 
 
-def _stable(path: _Path, state: np.ndarray, present: np.ndarray) -> bool:
+def _stable(path: _Path, state: np.ndarray, origin: np.ndarray) -> bool:
     """Whether the displacement from which the path approaches dies away, by Arnoldi's method."""
     system = path.system
-    direction = system.rescale(path.state, present) - state
+    direction = origin - state
     length = np.sqrt(direction @ direction)
     if length < 1e-9:
         return True

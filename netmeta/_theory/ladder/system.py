@@ -21,6 +21,7 @@ class Process(ABC):
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.patches = len(model.landscape)
         self.discrete = model._dynamics.discrete
         self.period = model._dynamics.period
         self._rates: dict[int, Rates] = {}
@@ -63,7 +64,7 @@ class Process(ABC):
         rates = [one.immigration for one in self.model.species.values()]
         return np.array([any(rate) if isinstance(rate, tuple) else rate > 0 for rate in rates])
 
-    @property
+    @cached_property
     def steady(self) -> bool:
         """Whether time is continuous and the rates never change."""
         return not self.discrete and self.period == 1
@@ -121,11 +122,10 @@ class System(Process):
     @cached_property
     def turnover(self) -> float:
         """A typical extinction rate of the slowest species that has one."""
-        rates = np.mean([self.rates(step).extinction.mean(axis=1) for step in self._sample()], 0)
-        return float(rates[rates > 0].min()) if rates.any() else 1.0
-
-    def _sample(self) -> range:
-        return range(min(self.period, 12))
+        steps = range(min(self.period, 12))
+        totals = sum(self.rates(step).extinction.sum(axis=1) for step in steps)
+        slowest = min((total for total in np.ravel(totals).tolist() if total > 0), default=0.0)
+        return slowest / (len(steps) * self.patches) or 1.0
 
     def flow(self, state: np.ndarray, step: int, spans: np.ndarray) -> Iterator[np.ndarray]:
         from scipy.integrate import LSODA, RK45
@@ -155,7 +155,7 @@ class System(Process):
         for span in spans:
             while now < span:
                 tried = min(length, span - now)
-                state, taken, proposed, _ = self.stride(state, step, tried, 3e-5, 1e-3)
+                state, taken, proposed, _ = self.stride(state, step, tried, 1e-5, 1e-6)
                 length = max(length, proposed) if taken == span - now else proposed
                 now = span if taken == span - now else now + taken
             yield state
@@ -168,7 +168,13 @@ class System(Process):
         while True:
             half = self.relax(state, step, span / 2)
             halves = self.relax(half, step, span / 2)
-            error, move = extrapolate(state, whole, halves, floor)
+            error, move = extrapolate(state, whole, halves, self.patches, floor)
             if not error > 2 * tolerance:
                 return halves, span, span * min(4, (tolerance / (error + 1e-300)) ** 0.5), move
             whole, span = half, span / 2
+
+
+def state_factors(holds: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """How to rescale states (… × species): once each, by the least factor that is not 1."""
+    least = np.where(holds * (factors != 1), factors, np.inf).min(axis=-1)
+    return np.where(least < np.inf, least, 1.0)

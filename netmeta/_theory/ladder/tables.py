@@ -93,11 +93,21 @@ class Table:
         return {code: row for row, code in enumerate(self.codes)}
 
     @cached_property
-    def is_lottery(self) -> bool:
-        """Whether the group is one exclusion list, with ties settled by lot."""
+    def ranking(self) -> list[int] | None:
+        """The members in order, if the group is one exclusion list and nothing else."""
         contests = self.entry.contests
         whole = len(contests) == 1 and len(contests[0].members) == self.holds.shape[1]
-        return whole and contests[0].by_lot
+        return list(contests[0].members) if whole else None
+
+    @cached_property
+    def is_lottery(self) -> bool:
+        """Whether it is such a list, with ties settled by lot."""
+        return self.ranking is not None and self.entry.contests[0].by_lot
+
+    @cached_property
+    def displaces(self) -> bool:
+        """Whether some member can take a rival's patch."""
+        return self.entry.rivals != self.entry.blocked_by
 
     @cached_property
     def diagrams(self) -> list[Diagram] | None:

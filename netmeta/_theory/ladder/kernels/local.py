@@ -10,6 +10,8 @@ LARGEST_SOLVED = 64  # a group with more states gets a cheaper step with the sam
 
 @compiled
 def local_flow(
+    span: float,
+    out: np.ndarray,
     state: np.ndarray,
     presence: np.ndarray,
     pressure: np.ndarray,
@@ -19,8 +21,6 @@ def local_flow(
     groups: np.ndarray,
     moves: np.ndarray,
     factors: np.ndarray,
-    span: float,
-    out: np.ndarray,
 ) -> None:
     """The derivative if ``span`` is 0, or else an implicit step of that length at fixed rates.
 

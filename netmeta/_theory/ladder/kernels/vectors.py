@@ -4,18 +4,28 @@ import numpy as np
 
 from netmeta._jit import compiled
 
+FADING = 0.05  # the floor for a state that is in decline
+
 
 @compiled
 def extrapolate(
-    before: np.ndarray, whole: np.ndarray, halves: np.ndarray, floor: float
+    before: np.ndarray, whole: np.ndarray, halves: np.ndarray, width: int, floor: float
 ) -> tuple[float, float]:
-    """Improve ``halves`` by Richardson's rule; give the relative error and the relative move."""
+    """Improve ``halves`` by Richardson's rule; give the relative error and the relative move.
+
+    Both are means over each run of ``width`` entries, which is one state in all the patches.
+    Errors count relative to ``floor`` at least; a rare state matters most while it grows.
+    """
     error = move = 0.0
-    for i in range(len(before)):
-        scale = 1 / (floor + max(before[i], halves[i]))
-        error = max(error, abs(halves[i] - whole[i]) * scale)
-        halves[i] = max(2 * halves[i] - whole[i], 0.5 * halves[i])
-        move = max(move, abs(halves[i] - before[i]) * scale)
+    for first in range(0, len(before), width):
+        old = new = wrong = moved = 0.0
+        for i in range(first, min(first + width, len(before))):
+            old, new = old + before[i], new + halves[i]
+            wrong += abs(halves[i] - whole[i])
+            halves[i] = max(2 * halves[i] - whole[i], 0.5 * halves[i])
+            moved += abs(halves[i] - before[i])
+        scale = new + floor * width if new > old else old + FADING * width
+        error, move = max(error, wrong / scale), max(move, moved / scale)
     return error, move
 
 
