@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from netmeta._errors import InputError, note
 from netmeta._model.clock import record_times
 from netmeta._model.model import Model, require_model
 from netmeta._model.timeline import settled, stages
-from netmeta._theory.ladder.build import mean_field, obstacle, rough_seconds
+from netmeta._theory.ladder.build import joint_is_patch, mean_field, obstacle, rough_seconds
 from netmeta._theory.ladder.exact import master_equation
 from netmeta._theory.ladder.solver import solve
 from netmeta._theory.ladder.stationary import exact_equilibrium
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 LEVELS = ("implicit", "patch", "joint", "pair", "exact")
 Kind = TypeVar("Kind", bound=Process)
+Value = TypeVar("Value")
+_PATCH_RESULTS: WeakKeyDictionary[Model, dict[bool, tuple[bytes | None, Any]]] = WeakKeyDictionary()
 
 
 def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
@@ -36,7 +39,7 @@ def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
             other), "pair" (linked patches do too) or "exact" (the master equation).
     """
     _require(model, level)
-    model = settled(model)
+    given, model = model, settled(model)
     if level == "implicit":
         from netmeta._theory.implicit import implicit_equilibrium, implicit_weights
 
@@ -45,9 +48,8 @@ def equilibrium(model: Model, *, level: str = "patch") -> Equilibrium:
     if level == "exact":
         result = exact_equilibrium(model)
     else:
-        system = mean_field(model, level)
-        _, incidence, converged, residual = solve(system, system.start())
-        result = Equilibrium(level, model, incidence, converged, residual)
+        incidence, converged, residual = _once(given, level, None, lambda: _solved(model, level))
+        result = Equilibrium(level, model, incidence.copy(), converged, residual)
     if not result.converged:
         note(
             f"The {level} level did not settle (residual {result.residual:.2g}): it may cycle, or "
@@ -73,9 +75,7 @@ def trajectory_at(model: Model, times: ArrayLike, level: str) -> "xr.DataArray":
 
         values = implicit_trajectory(model, times)
     else:
-        build = master_equation(model) if level == "exact" else partial(mean_field, level=level)
-        history = _history(model, times, build)
-        values = np.array([process.incidence(state).mean(axis=1) for process, state in history])
+        values = _once(model, level, times.tobytes(), lambda: _followed(model, times, level)).copy()
     return _over_time(model, times, values, "occupancy").assign_attrs(level=level)
 
 
@@ -109,6 +109,29 @@ def estimated_seconds(model: Model, level: str, duration: float | None = None) -
 def _require(model: Model, level: str) -> None:
     if (reason := why_not(model, level)) is not None:
         raise InputError(f"the {level!r} level does not apply: {reason}")
+
+
+def _once(model: Model, level: str, times: bytes | None, compute: Callable[[], Value]) -> Value:
+    """Spare ``joint`` the work if it has the equations of ``patch``, which was just solved."""
+    kind = times is None
+    last = _PATCH_RESULTS.get(model, {}).get(kind)
+    if level == "joint" and last and last[0] == times and joint_is_patch(model):
+        return last[1]
+    value = compute()
+    if level == "patch":
+        _PATCH_RESULTS.setdefault(model, {})[kind] = times, value
+    return value
+
+
+def _solved(model: Model, level: str) -> tuple[np.ndarray, bool, float]:
+    system = mean_field(model, level)
+    return solve(system, system.start())[1:]
+
+
+def _followed(model: Model, times: np.ndarray, level: str) -> np.ndarray:
+    build: Callable[[Model], Process] = partial(mean_field, level=level)
+    history = _history(model, times, master_equation(model) if level == "exact" else build)
+    return np.array([process.incidence(state).mean(axis=1) for process, state in history])
 
 
 def _history(

@@ -116,3 +116,12 @@ def test_a_web_with_too_many_states(caplog):
     assert nm.equilibrium(model).occupancy.values == approx(expected)
     assert "too many sets" in caplog.text
     assert "too many ways" in why_not(model, "joint")
+
+
+def test_joint_reuses_the_patch_level_where_they_are_the_same(monkeypatch):
+    model = exclusive(2)
+    patch = nm.equilibrium(model)
+    monkeypatch.setattr("netmeta._theory.levels.solve", None)
+    joint = nm.equilibrium(model, level="joint")
+    assert joint.level == "joint"
+    assert joint.occupancy.equals(patch.occupancy)
