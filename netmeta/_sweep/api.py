@@ -78,8 +78,13 @@ def sweep(
     """
     scenario = source if isinstance(source, Scenario) else None
     table = scenario.sweep if scenario else {}
-    run = dict(duration=duration, burn_in=burn_in, replicates=replicates)  # noqa: C408
-    run = {k: v for k, v in {**run, "quasi_stationary": quasi_stationary}.items() if v is not None}
+    given: dict[str, Any] = {
+        "duration": duration,
+        "burn_in": burn_in,
+        "replicates": replicates,
+        "quasi_stationary": quasi_stationary,
+    }
+    run = {key: value for key, value in given.items() if value is not None}
     RunSettings(**run)
     overrides = {f"run.{key}": plain_copy(value) for key, value in run.items()}
     with place("sweep"):

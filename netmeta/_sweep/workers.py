@@ -1,5 +1,6 @@
 """Hand tasks to local processes, an executor or a Dask cluster, and collect the outcomes."""
 
+import logging
 import queue
 import sys
 import sysconfig
@@ -78,8 +79,9 @@ def run_tasks(
             workers = Workers(partial(executor.submit, work), lambda: slots)
         try:
             _share_out(job, tasks, workers, receive)
-        except (BrokenExecutor, CancelledError) as error:
-            raise InputError(f"the workers were lost: {error or 'cancelled'}") from error
+        except (BrokenExecutor, CancelledError, OSError) as error:
+            cause = " ".join(str(error).split()) or "their work was cancelled"
+            raise InputError(f"the workers were lost: {cause}") from error
 
 
 def _share_out(
@@ -173,8 +175,12 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
+        # Dask logs a traceback if it is closed while it is looking for a lost scheduler.
+        logger, nothing = logging.getLogger("distributed.client"), logging.Filter("nothing")
+        logger.addFilter(nothing)
         with suppress(Exception):
             client.close(timeout=1)
+        logger.removeFilter(nothing)
 
 
 def _on_cluster(client: Any, packed: bytes) -> Workers:
@@ -190,10 +196,15 @@ def _on_cluster(client: Any, packed: bytes) -> Workers:
         except (OSError, RuntimeError) as error:
             raise BrokenExecutor(f"the scheduler does not answer ({error})") from None
 
+    def submit(batch: Sequence[Task]) -> Any:
+        if client.status != "running":
+            raise BrokenExecutor("the connection to the scheduler has ended")
+        return client.submit(partial(_remote, batch), shared, __version__, pure=False)
+
     if not threads(-1):
         note("The scheduler has no workers yet; waiting for one.")
     return Workers(
-        lambda batch: client.submit(partial(_remote, batch), shared, __version__, pure=False),
+        submit,
         lambda: max(threads(time.monotonic() // _RECOUNT_SECONDS), _FEWEST_REMOTE_SLOTS),
         (KilledWorker,),
     )

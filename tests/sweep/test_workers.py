@@ -8,7 +8,14 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import ExitStack
 
 import psutil
@@ -120,6 +127,18 @@ def test_a_forking_executor_does_not_keep_the_journal_locked(build, tmp_path):
         for _ in range(2):
             result = nm.sweep(build, executor=executor, out=tmp_path / "out.csv", **options)
             assert_frame_equal(result.to_dataframe(), expected, check_exact=True)
+
+
+@pytest.mark.parametrize("loss", [BrokenExecutor, CancelledError, ConnectionResetError])
+def test_losing_all_workers_is_one_message(build, loss):
+    class Lost(Executor):
+        def submit(self, function, batch):
+            future = Future()
+            future.set_exception(loss("gone"))
+            return future
+
+    with pytest.raises(nm.InputError, match="workers were lost: gone"):
+        nm.sweep(build, graphs=2, duration=1, executor=Lost())
 
 
 def test_a_function_that_cannot_travel_runs_here(build, caplog):
