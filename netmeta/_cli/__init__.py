@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netmeta._cli import examples, simulation
+from netmeta._cli import classroom, examples, simulation, sweep
 from netmeta._errors import InputError, log
 from netmeta._version import __version__
 
@@ -18,6 +18,8 @@ _COMMANDS: list[Callable[..., None]] = [
     simulation.compare,
     simulation.run,
     simulation.theory,
+    sweep.sweep,
+    classroom.app,
     examples.examples,
     examples.init,
 ]

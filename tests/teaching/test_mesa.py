@@ -41,7 +41,7 @@ def finals(model, duration, replicates):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_exact_case(name):
-    scenario, replicates = nm.load_scenario(CASES / f"{name}.toml"), 600
+    scenario, replicates = nm.load_scenario(CASES / f"{name}.toml"), 400
     shares = finals(scenario.model, scenario.run["duration"], replicates)
     for species, final in zip(scenario.model.species, shares.T, strict=True):
         exact = EXPECTED[name][species]

@@ -1,0 +1,64 @@
+"""Save a replicate's history as a GIF."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from netmeta._checks import whole
+from netmeta._engine.run import Run
+from netmeta._errors import InputError, place
+from netmeta._files.output import atomic_path
+from netmeta._files.source import PathLike, as_path
+from netmeta._model.timeline import stages
+from netmeta._plots.scene import Curves, Scene
+from netmeta._plots.style import EMPTY, species_colours
+
+MOST_FRAMES = 101
+_DPI, _COLOURS, _MOST_TINTS = 80, 256, 16
+_FRAME_MS, _LAST_FRAME_MS = 100, 1500
+
+
+def animate_run(run: Run, path: PathLike, *, replicate: int = 0) -> None:
+    """The map beside the occupancy curves, at up to ``MOST_FRAMES`` of the recorded times."""
+    if "history" not in run.data:
+        raise InputError("an animation needs every patch's states; simulate with history=True")
+    with place("replicate"):
+        replicate = whole(replicate, least=0, most=run.data.sizes["replicate"] - 1)
+    if as_path(path).suffix.lower() != ".gif":
+        raise InputError(f"cannot write {path}: an animation's name must end in .gif")
+    with atomic_path(path) as temporary:
+        palette = _palette(run)
+        frames = [
+            picture.quantize(palette=palette, dither=Image.Dither.NONE)
+            for picture in _pictures(run, replicate)
+        ]
+        durations = [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS]
+        frames[0].save(
+            temporary, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
+        )
+
+
+def _palette(run: Run) -> Image.Image:
+    """Each colour and its tints. One palette for all frames keeps the file small and steady."""
+    names = ["black", EMPTY, *species_colours(run.model.species).values()]
+    tints = int(np.clip((_COLOURS - 1) // len(names), 1, _MOST_TINTS))
+    strengths = np.linspace(1, 0, tints, endpoint=False)
+    inks = strengths[:, None, None] * (1 - np.array([to_rgb(name) for name in names]))
+    colours = np.vstack([np.ones(3), 1 - inks.reshape(-1, 3)])[:_COLOURS]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * colours).astype(np.uint8).tobytes())
+    return palette
+
+
+def _pictures(run: Run, replicate: int) -> Iterator[Image.Image]:
+    times, shares = run.data["time"].values, run.occupancy.values[replicate]
+    scene, timeline = Scene(run.model, times[-1], dpi=_DPI), stages(run.model, times[-1])
+    starts = np.array([stage.start for stage in timeline[1:]]) * (1 + 1e-12)
+    for record in np.linspace(0, len(times) - 1, min(len(times), MOST_FRAMES)).round().astype(int):
+        stage = timeline[np.searchsorted(starts, times[record])]
+        area = np.full(len(run.model.landscape), np.nan)
+        area[stage.kept] = stage.model.landscape.area
+        so_far = Curves(times[: record + 1], shares[: record + 1])
+        yield scene.frame(run.history.values[replicate, record], area, so_far)
