@@ -1,5 +1,6 @@
 """The equations of the patch, joint and pair levels."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -125,3 +126,27 @@ def test_joint_reuses_the_patch_level_where_they_are_the_same(monkeypatch):
     joint = nm.equilibrium(model, level="joint")
     assert joint.level == "joint"
     assert joint.occupancy.equals(patch.occupancy)
+
+
+@pytest.mark.parametrize(
+    ("kind", "patch", "pair"),
+    [("regular", 0.047, 0.026), ("exponential", 0.137, 0.106), ("scale_free", 0.170, 0.136)],
+)
+def test_the_weak_species_matches_values_from_other_graphs(kind, patch, pair):
+    """Each reference value is from one graph, so the spread between graphs sets the tolerance."""
+    models = [
+        nm.models.multiplex(
+            [
+                getattr(nm.networks, kind)(1000, mean_degree=6, seed=2 * seed),
+                nm.networks.exponential(1000, mean_degree=6, seed=2 * seed + 1),
+            ],
+            colonization=0.1,
+            extinction=0.1,
+        )
+        for seed in range(10)
+    ]
+    values = [nm.equilibrium(model).occupancy["weak"] for model in models]
+    spread = 3 * np.std(values, ddof=1)
+    assert np.mean(values) == approx(patch, abs=spread)
+    drop = values[0] - nm.equilibrium(models[0], level="pair").occupancy["weak"]
+    assert np.mean(values) - drop == approx(pair, abs=spread)

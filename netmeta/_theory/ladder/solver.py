@@ -11,7 +11,7 @@ import numpy as np
 
 from netmeta._model.interactions import Predation
 from netmeta._model.model import Model
-from netmeta._theory.ladder.kernels.vectors import anderson_step
+from netmeta._theory.ladder.kernels.vectors import anderson_step, extrapolate
 from netmeta._theory.ladder.patches import GroupSystem
 from netmeta._theory.ladder.system import System
 
@@ -165,7 +165,7 @@ class _Path:
             self.span = min(span, 2 / system.turnover)
             return taken, move / min(taken * system.turnover, 1)
         self.state = self.image(self.state)
-        move = (np.abs(self.state - self.before) / (self.floor + self.state)).max()
+        _, move = extrapolate(self.before, self.state, self.state, system.patches, self.floor)
         timed = system.model.update not in ("contact", "incidence")
         return 1.0, move / min(
             system.turnover * system.period * (system.model.dt if timed else 1), 1
