@@ -2,10 +2,12 @@
 
 import difflib
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("netmeta")
+_tell: ContextVar[Callable[[str], None]] = ContextVar("tell", default=log.warning)
 
 
 class InputError(ValueError):
@@ -14,7 +16,34 @@ class InputError(ValueError):
 
 def note(message: str) -> None:
     """Tell the user something on standard error, through the ``netmeta`` logger."""
-    log.warning(message)
+    _tell.get()(message)
+
+
+@contextmanager
+def notes_to(receiver: Callable[[str], None]) -> Iterator[None]:
+    """Hand this thread's notes to ``receiver`` rather than to the user."""
+    token = _tell.set(receiver)
+    try:
+        yield
+    finally:
+        _tell.reset(token)
+
+
+def no_notes() -> AbstractContextManager[None]:
+    """Drop this thread's notes, during a trial that the user did not ask for."""
+    return notes_to(lambda message: None)
+
+
+def notes_once(said: set[str]) -> AbstractContextManager[None]:
+    """Hold back this thread's notes that are in ``said``, and add the others to it."""
+    tell = _tell.get()
+
+    def tell_news(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            tell(message)
+
+    return notes_to(tell_news)
 
 
 @contextmanager

@@ -1,8 +1,8 @@
 """How much habitat change each species can bear, by theory and by simulation."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from netmeta._checks import choice, named, names, number, whole
-from netmeta._errors import InputError, listing, log, note, place
+from netmeta._errors import InputError, listing, no_notes, note, place
 from netmeta._landscape.kernel import Kernel
 from netmeta._model.capacity import capacity_of, ranking_alike
 from netmeta._model.changes import AddDistance, Change, ChangeEnvironment, Remove, Shrink
@@ -135,11 +135,13 @@ def loss_thresholds(
     paths = [path for kind in kinds for path in _paths(model, kind, level, orders, seed)] + shifted
     table: dict[tuple[str, str], dict[str, Any]] = {}
     curves = []
-    with progress_bar("Finding thresholds", show=progress) as report, _engine_notes_off():
+    with progress_bar("Finding thresholds", show=progress) as report:
         for done, path in enumerate(paths):
             for turn, (key, method) in enumerate(methods.items()):
                 search = _Search(model, path, method, _HALVINGS[key])
-                found = {name: search.threshold(name) for name in path.species}
+                # That a species cannot spread is no news in a landscape that we ruined ourselves.
+                with no_notes() if key == "simulation" else nullcontext():
+                    found = {name: search.threshold(name) for name in path.species}
                 for name, threshold in found.items():
                     row = table.setdefault((path.kind, name), {"measure": path.measure})
                     row[key] = threshold
@@ -198,20 +200,6 @@ class _Search:
             changed = [apply_change(self.model, one)[0] for one in self.path.changes(amount)]
             self.tried[amount] = self.method(changed)
         return bool(self.tried[amount].survival[list(self.model.species).index(name)] >= 0.5)
-
-
-@contextmanager
-def _engine_notes_off() -> Iterator[None]:
-    """That a species cannot spread is no news in a landscape that we have ruined ourselves."""
-
-    def keep(record: Any) -> bool:
-        return "cannot spread" not in record.getMessage()
-
-    log.addFilter(keep)
-    try:
-        yield
-    finally:
-        log.removeFilter(keep)
 
 
 def _predict(level: str, models: list[Model]) -> _Outcome:

@@ -3,6 +3,7 @@
 from netmeta._theory.competitors import competitors
 from netmeta._theory.food_chains import capacity_ratio, chain_length, food_chain
 from netmeta._theory.food_webs import food_web
+from netmeta._theory.levels import survival
 from netmeta._theory.levins import levins
 from netmeta._theory.multiplex import multiplex
 from netmeta._theory.one_species import persistence
@@ -18,4 +19,5 @@ __all__ = [
     "multiplex",
     "patch_values",
     "persistence",
+    "survival",
 ]

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from netmeta._errors import no_notes
 from netmeta._files.scenario import Scenario, load_scenario
-from netmeta._files.scenario_inputs import no_notes
 from netmeta._files.scenario_keys import KINDS
 from netmeta._landscape.families import FAMILIES
 from netmeta._model.changes import Remove

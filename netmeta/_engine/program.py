@@ -43,7 +43,7 @@ def make_constraints(model: Model, watched: np.ndarray) -> Constraints:
     start, contestant = lists_of(contest.members for contest in community.contests)
     return Constraints(
         needs=community.eats.copy(),
-        dependent=community.eats.any(axis=1),
+        dependent=np.array([prey.any() for prey in community.eats]),
         blocked_by=community.blocked_by.copy(),
         rivals=community.rivals.copy(),
         order=np.array(community.prey_first),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Runner:
         self._window = range(0)
         self._tables: list[Table] = []
         self._program: Program
-        self._links: tuple[object, ...]
+        self._links: tuple[Any, ...]
 
     def advance(
         self, begin: float, end: float, recorder: Recorder, report: Callable[[float], None]
@@ -100,7 +100,8 @@ class Runner:
 
     def _run(self, segment: Segment, recorder: Recorder, report: Callable[[float], None]) -> None:
         states, stop = self._states, zeros(1, np.uint8)
-        shared = self._program, self.constraints, *self._links, segment, states.words, states.dice
+        shared: tuple[Any, ...] = (self._program, self.constraints, *self._links, segment)
+        shared += states.words, states.dice
         workers = [self._worker(stop) for _ in range(self._threads)]
         tasks = [
             partial(run_steps, *shared, recorder.outputs, worker, self._bench())

@@ -16,6 +16,9 @@ _WORDS_AT_ONCE = 1 << 22  # keeps each call short enough for Ctrl-C
 class States:
     """Bits in one of the layouts of ``kernels.discrete``; each unit has its own stream."""
 
+    words: np.ndarray  # unit × species × word
+    patches: int
+
     def __init__(self, replicates: int, bundled: bool, seed: int) -> None:
         self.replicates, self.bundled = replicates, bundled
         self.units = -(-replicates // LANES) if bundled else replicates

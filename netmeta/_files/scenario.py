@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netmeta._checks import FrozenDict
-from netmeta._errors import InputError, note, place
+from netmeta._errors import InputError, note, notes_once, place
 from netmeta._examples import example_path, list_examples
-from netmeta._files.scenario_inputs import Folder, files_among, locate, notes_once, parts_of
+from netmeta._files.scenario_inputs import Folder, files_among, locate, parts_of
 from netmeta._files.scenario_model import build
 from netmeta._files.scenario_overrides import overridden
 from netmeta._files.scenario_text import Document, parse, plain_copy, read_text

@@ -8,9 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from netmeta._errors import InputError, place
+from netmeta._errors import InputError, notes_once, place
 from netmeta._files.scenario import Scenario
-from netmeta._files.scenario_inputs import Result, files_among, notes_once, parts_of
+from netmeta._files.scenario_inputs import Result, files_among, parts_of
 from netmeta._files.scenario_model import Built, build
 from netmeta._files.scenario_overrides import overridden
 from netmeta._files.scenario_text import Document, plain_copy

@@ -1,22 +1,18 @@
 """The files that a scenario names, and the notes that come from reading them."""
 
-import logging
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from netmeta._errors import InputError, log, unknown
+from netmeta._errors import InputError, unknown
 from netmeta._files.source import as_path
 
 Result = TypeVar("Result")
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
-_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 class Inputs(Protocol):
@@ -80,35 +76,3 @@ def parts_of(path: Path) -> list[Path]:
 
 def _joined(folder: Path, name: str) -> Path:
     return folder / as_path(name.strip().replace("\\", "/"))
-
-
-@contextmanager
-def notes_once(said: set[str]) -> Iterator[None]:
-    """Hold back this thread's notes that are in ``said``, and add the others to it."""
-    token = _said.set(said)
-    try:
-        yield
-    finally:
-        _said.reset(token)
-
-
-@contextmanager
-def no_notes() -> Iterator[None]:
-    """Hold back all of this thread's notes, during a trial whose result may not be used."""
-    token = _silent.set(True)
-    try:
-        yield
-    finally:
-        _silent.reset(token)
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    said, message = _said.get(), record.getMessage()
-    if _silent.get() or (said is not None and message in said):
-        return False
-    if said is not None:
-        said.add(message)
-    return True
-
-
-log.addFilter(_is_news)

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from netmeta._errors import InputError, listing, note, place
+from netmeta._errors import InputError, listing, no_notes, note, place
 from netmeta._files.patches import read_patches
-from netmeta._files.scenario_inputs import Inputs, no_notes
+from netmeta._files.scenario_inputs import Inputs
 from netmeta._files.scenario_keys import PATCH_KEYS, RANDOM_KEYS, check_keys
 from netmeta._landscape.generation import patch_count
 from netmeta._landscape.patches import Landscape

@@ -35,7 +35,7 @@ def initial_shares(model: "Model") -> np.ndarray:
                 shares[k, positions_of(landscape.ids, initial)] = 1.0
             else:
                 shares[k] = 1 / (rivals[k].sum() + 2) if initial is None else initial
-    for k in np.flatnonzero(~placed & (rivals & placed).any(axis=1)):
+    for k in np.flatnonzero(~placed & (rivals & placed).any(axis=1)).tolist():
         shares[k] *= np.maximum(1 - shares[rivals[k] & placed].sum(axis=0), 0)
     return shares
 
@@ -48,6 +48,8 @@ def initial_chances(model: "Model") -> np.ndarray:
     """
     shares = initial_shares(model)
     chances, rivals = shares.copy(), model._community.rivals
+    if not rivals.any():
+        return chances
     _, circle = connected_components(rivals, directed=False)
     for one in np.unique(circle[rivals.any(axis=1)]):
         # The chance of each set of later species being shut out. Adding up the rivals' shares

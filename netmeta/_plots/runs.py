@@ -5,8 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -30,7 +31,7 @@ def plot_run(run: Run, theory: xr.Dataset | None = None) -> Figure:
     for k, colour in enumerate(colours.values()):
         axes.fill_between(time, low[:, k], high[:, k], color=colour, alpha=0.18, linewidth=0)
         axes.plot(time, mean[:, k], color=colour, linewidth=1.8)
-    keys = [
+    keys: list[Artist] = [
         Line2D([], [], color=GUIDE, linewidth=1.8, label="agents: mean"),
         Patch(color=GUIDE, alpha=0.18, linewidth=0, label="90% of replicates"),
     ]
@@ -45,10 +46,10 @@ def plot_run(run: Run, theory: xr.Dataset | None = None) -> Figure:
 
 def plot_equilibria(model: Model, equilibria: Mapping[str, Equilibrium]) -> Figure:
     """Each level's equilibrium, above maps from the finest level that has them."""
-    mapped = [result for result in equilibria.values() if result.incidence is not None]
+    mapped = [(k, one.incidence) for k, one in equilibria.items() if one.incidence is not None]
     if mapped:
-        label = f"incidence at the {mapped[-1].level} level"
-        figure, axes = _with_maps(settled(model), mapped[-1].incidence, label)
+        level, incidence = mapped[-1]
+        figure, axes = _with_maps(settled(model), incidence, f"incidence at the {level} level")
     else:
         figure = new_figure(_WIDTH, 3.6)
         axes = figure.add_subplot()
@@ -66,14 +67,14 @@ def plot_equilibria(model: Model, equilibria: Mapping[str, Equilibrium]) -> Figu
 def _with_maps(model: Model, incidence: xr.DataArray, label: str) -> tuple[Figure, Axes]:
     """A figure with the first few species' maps in it, and the axes that is left to fill."""
     colours = dict(list(species_colours(model.species).items())[:_MOST_MAPS])
-    maps: SubFigure
     if len(colours) == 1:
         figure = new_figure(_WIDTH + 1.5, 4.2)
-        main, maps = figure.subfigures(1, 2, width_ratios=[1.55, 1])
+        grid = figure.add_gridspec(1, 2, width_ratios=[1.55, 1])
     else:
         height = 3.4 * math.ceil(len(colours) / _MAPS_IN_A_ROW) + 0.5 * (len(colours) == 2)
         figure = new_figure(_WIDTH, 3.6 + height)
-        main, maps = figure.subfigures(2, 1, height_ratios=[3.6, height])
+        grid = figure.add_gridspec(2, 1, height_ratios=[3.6, height])
+    main, maps = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     rows = math.ceil(len(colours) / _MAPS_IN_A_ROW)
     for k, (name, colour) in enumerate(colours.items()):
         axes = maps.add_subplot(rows, math.ceil(len(colours) / rows), k + 1)
@@ -111,7 +112,7 @@ def _mark_times(axes: Axes, run: Run) -> None:
         axes.text(time, 1.01, text, transform=transform, ha="center", size="small", color=GUIDE)
 
 
-def _legend(axes: Axes, colours: Mapping[str, str], keys: list[Line2D | Patch]) -> None:
+def _legend(axes: Axes, colours: Mapping[str, str], keys: list[Artist]) -> None:
     species = [Patch(color=colour, label=plain(name)) for name, colour in colours.items()]
     if len(species) > _MOST_IN_LEGEND:  # the colours are a ramp, so its ends say enough
         species = [species[0], Patch(color="none", label="⋮"), species[-1]]

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from netmeta._checks import choice, flag, name, names, whole
-from netmeta._errors import InputError, note, place
+from netmeta._errors import InputError, no_notes, note, place
 from netmeta._files.output import check_output
 from netmeta._files.scenario import Scenario
-from netmeta._files.scenario_inputs import files_among, no_notes
+from netmeta._files.scenario_inputs import files_among
 from netmeta._files.scenario_keys import RunSettings
 from netmeta._files.scenario_text import plain_copy
 from netmeta._files.source import PathLike, as_path

@@ -1,12 +1,10 @@
 """The work on one combination and graph. This is what runs on a worker."""
 
 import json
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -14,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netmeta._errors import InputError, log, note, place
+from netmeta._errors import InputError, note, notes_to, place
 from netmeta._landscape.layer import Layer
 from netmeta._landscape.multiplex import pair_statistics
 from netmeta._model.model import Model
@@ -25,7 +23,6 @@ from netmeta._sweep.table import is_reserved
 from netmeta._version import __version__
 
 BATCH_SECONDS = 0.25  # finished work waits no longer than this for the next task to start
-_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 @dataclass(frozen=True)
@@ -78,20 +75,20 @@ def run_task(job: Job, task: Task) -> Outcome:
     """Whatever goes wrong becomes the task's error, beside what was found until then."""
     record: dict[str, Any] = {"columns": {}, "species": list(job.source.species)}
     notes: list[str] = []
-    token, error = _notes.set(notes), None
+    error = None
     try:
-        model, settings = job.source.build(task.settings, task.graph_seed)
-        record["species"] = list(model.species)
-        if job.sign_models:
-            record["model"] = model_digest(model)
-        for name, values in _findings(job, task, model, settings):
-            record["columns"][name] = values
+        # The notes go back with the outcome, so that the user hears each just once.
+        with notes_to(notes.append):
+            model, settings = job.source.build(task.settings, task.graph_seed)
+            record["species"] = list(model.species)
+            if job.sign_models:
+                record["model"] = model_digest(model)
+            for name, values in _findings(job, task, model, settings):
+                record["columns"][name] = values
     except InputError as mistake:
         error = str(mistake)
     except (Exception, SystemExit) as failure:
         error = f"{type(failure).__name__}: {failure}"
-    finally:
-        _notes.reset(token)
     return outcome_of(task, record, error, notes)
 
 
@@ -180,16 +177,6 @@ def _measured(
             raise InputError(f"{name!r} must be a number or a text, or one for each species")
         yield name, np.broadcast_to(array, len(species)).tolist()
 
-
-def _hold_back(record: logging.LogRecord) -> bool:
-    """A task's notes go back with its outcome, so that the user hears each just once."""
-    notes = _notes.get()
-    if notes is not None:
-        notes.append(record.getMessage())
-    return notes is None
-
-
-log.addFilter(_hold_back)
 
 _limit, _limit_lock, _limit_users = ExitStack(), threading.Lock(), 0
 

@@ -79,10 +79,10 @@ def trajectory_at(model: Model, times: ArrayLike, level: str) -> "xr.DataArray":
     return _over_time(model, times, values, "occupancy").assign_attrs(level=level)
 
 
-def survival_at(model: Model, times: ArrayLike) -> "xr.DataArray":
+def survival(model: Model, *, duration: float, record_every: float | None = None) -> "xr.DataArray":
     """The exact chance that each species is present somewhere: time × species."""
     _require(model, "exact")
-    times = np.asarray(times, dtype=float)
+    times = record_times(model, duration, record_every)
     chains = _history(model, times, master_equation(model))
     return _over_time(
         model, times, np.array([c.survival(state) for c, state in chains]), "survival"

@@ -11,7 +11,7 @@ from pytest import approx
 
 import netmeta as nm
 from netmeta._theory.ladder import exact, stationary
-from netmeta._theory.levels import estimated_seconds, survival_at, trajectory_at, why_not
+from netmeta._theory.levels import estimated_seconds, trajectory_at, why_not
 from tests.engine.reference import Reference
 from tests.engine.test_master_equation import RULES, random_model
 
@@ -24,7 +24,8 @@ def test_recorded_cases(case):
     model = nm.load_scenario(CASES / f"{case}.toml").model
     duration = float((CASES / f"{case}.toml").read_text().split("duration = ")[1].split()[0])
     final = nm.trajectory(model, duration=duration, level="exact")[-1]
-    survival, patch = survival_at(model, [0, duration])[-1], nm.equilibrium(model).occupancy
+    survival = nm.theory.survival(model, duration=duration)[-1]
+    patch = nm.equilibrium(model).occupancy
     for name, expected in EXPECTED[case].items():
         assert final.sel(species=name) == approx(expected["final"], abs=1e-6)
         assert survival.sel(species=name) == approx(expected["survival"], abs=1e-6)

@@ -23,6 +23,7 @@ MAX_PAIR_STATES = 32
 MAX_PAIR_DEGREE = 100
 COPIES = 32  # of the state, that the solver holds at its peak
 ITERATIONS = 300  # that an equilibrium typically takes
+SETTLING = 1500  # cycles after which a trajectory is typically at rest
 
 
 def patch_field(model: Model) -> PatchSystem:
@@ -120,7 +121,7 @@ def rough_seconds(model: Model, level: str, duration: float) -> float:
             each += 2e-5 + 3e-9 * work * patches
     steps = duration / model.dt
     if dynamics.discrete:
-        return 0.05 + each * (ITERATIONS * dynamics.period + steps)
+        return 0.05 + each * (ITERATIONS * dynamics.period + min(steps, SETTLING * dynamics.period))
     if dynamics.period > 1:
         return 0.05 + each * 100 * (ITERATIONS / 3 * dynamics.period + steps)
     return 0.05 + each * (ITERATIONS + min(10 * duration, 1000 + duration))

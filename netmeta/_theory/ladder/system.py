@@ -14,6 +14,7 @@ from netmeta._theory.ladder.rules import unit_quadrature
 
 SMALL = 400  # unknowns for which a full Jacobian is cheap
 CACHED_RATES = 5_000_000
+AT_REST = 1e-7  # how far any probability may be from its limit when a trajectory stops iterating
 
 
 class Process(ABC):
@@ -73,11 +74,7 @@ class Process(ABC):
         """The states at the ascending ``times``, none before ``now``."""
         dt = self.model.dt
         if self.discrete:
-            step = round(now / dt)
-            for time in times:
-                while step < round(time / dt):
-                    state, step = self.change(state, step), step + 1
-                yield state
+            yield from self._steps(state, round(now / dt), [round(time / dt) for time in times])
             return
         due = np.asarray(times, dtype=float)
         while len(due):
@@ -91,6 +88,26 @@ class Process(ABC):
             for state, repeat in zip(states, repeats, strict=True):
                 yield from [state] * repeat
             now, due = end, due[count:]
+
+    def _steps(self, state: np.ndarray, step: int, due: Sequence[int]) -> Iterator[np.ndarray]:
+        """Iterate the map, skipping whole cycles once they no longer change the state."""
+        first, before, move, at_rest = step, state, 0.0, False
+        for goal in due:
+            if at_rest:
+                step += (goal - step) // self.period * self.period
+            while step < goal:
+                state, step = self.change(state, step), step + 1
+                if not at_rest and (step - first) % self.period == 0 and step < due[-1]:
+                    earlier, move = move, float(np.abs(state - before).max())
+                    # Shrinking moves add up to move² / (earlier − move). A rare species that
+                    # grows moves little, but must not be left behind.
+                    at_rest = move**2 <= AT_REST * (earlier - move) and bool(
+                        (state <= before * (1 + 10 * AT_REST)).all()
+                    )
+                    before = state
+                    if at_rest:
+                        step += (goal - step) // self.period * self.period
+            yield state
 
     def cycle(self, state: np.ndarray) -> np.ndarray:
         """The state one cycle of the seasons later."""
