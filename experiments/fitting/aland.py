@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
-from common import data_file, measured, options, parser
+from common import data_file, options, parser, posterior
 
 import netmeta as nm
 
@@ -38,18 +38,10 @@ def build_surveys(data: Path) -> pd.DataFrame:
 
 def main() -> None:
     chosen = options(parser(__doc__))
-    with measured("Posterior"):
-        fit = nm.fit(
-            build_model(chosen.data),
-            build_surveys(chosen.data),
-            estimate=ESTIMATE,
-            drop_unknown_patches=True,
-            chains=2,
-            max_iterations=40 if chosen.quick else 5000,
-            seed=1,
-            threads=chosen.threads,
-        )
-    fit.save(chosen.out / "aland.nc")
+    model, surveys = build_model(chosen.data), build_surveys(chosen.data)
+    fit = posterior(
+        "aland", chosen, model, surveys, estimate=ESTIMATE, drop_unknown_patches=True, chains=2
+    )
     print(fit)
 
 

@@ -6,8 +6,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import psutil
+
+import netmeta as nm
 
 SOURCES = {
     "tvarminne": "github.com/ebertlab/Daphnia_metacommunity (V. I. Pajunen, D. Ebert and others)",
@@ -23,6 +26,7 @@ def parser(description: str | None, *, data: bool = True) -> argparse.ArgumentPa
     result.add_argument("--out", type=Path, default=Path("output"), help="a folder for results")
     result.add_argument("--quick", action="store_true", help="a short run that will not converge")
     result.add_argument("--threads", type=int, help="all cores by default")
+    result.add_argument("--max-iterations", type=int, default=50_000, help="per chain")
     return result
 
 
@@ -61,3 +65,18 @@ def measured(what: str) -> Iterator[None]:
         f"peak memory {peak_memory() / 1e9:.2f} GB",
         flush=True,
     )
+
+
+def posterior(name: str, chosen: argparse.Namespace, *given: Any, **settings: Any) -> "nm.Fit":
+    """Fit, measure and save. A run that was cut short is resumed, and then timed only in part."""
+    checkpoint = chosen.out / f"{name}.checkpoint"
+    if chosen.quick:
+        settings |= {"max_iterations": 40, "chains": 2}
+    else:
+        settings |= {"max_iterations": chosen.max_iterations, "checkpoint": checkpoint}
+    with measured("Posterior"):
+        fit = nm.fit(*given, seed=1, threads=chosen.threads, **settings)
+    fit.save(chosen.out / f"{name}.nc")
+    if fit.converged:
+        checkpoint.unlink(missing_ok=True)
+    return fit

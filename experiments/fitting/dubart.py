@@ -5,7 +5,7 @@ from itertools import permutations
 from pathlib import Path
 
 import pandas as pd
-from common import data_file, measured, options, parser
+from common import data_file, options, parser, posterior
 
 import netmeta as nm
 
@@ -99,23 +99,8 @@ def paper_estimates() -> pd.Series:
 def main() -> None:
     chosen = options(parser(__doc__))
     model, surveys = build_model(chosen.data), build_surveys(chosen.data)
-    checkpoint = chosen.out / "dubart.checkpoint"
-    length = {"max_iterations": 40, "chains": 2} if chosen.quick else {"checkpoint": checkpoint}
-    with measured("Posterior"):
-        fit = nm.fit(
-            model,
-            surveys,
-            estimate=ESTIMATE,
-            priors=PRIORS,
-            survey_seasons=SURVEY_SEASONS,
-            effective_samples=300,
-            seed=1,
-            threads=chosen.threads,
-            **length,
-        )
-    fit.save(chosen.out / "dubart.nc")
-    if not chosen.quick:
-        checkpoint.unlink()
+    settings = {"estimate": ESTIMATE, "priors": PRIORS, "survey_seasons": SURVEY_SEASONS}
+    fit = posterior("dubart", chosen, model, surveys, effective_samples=300, **settings)
     table = fit.summary(interval=0.95).join(paper_estimates())
     table.to_csv(chosen.out / "dubart.csv")
     print(table.round(3).to_string())

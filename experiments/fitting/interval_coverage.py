@@ -99,6 +99,7 @@ def main() -> None:
             # The search starts from another draw, not from the truth.
             start = draw_model(random)[0].replace(landscape=model.landscape)
             settings = {"chains": 2, "effective_samples": 200, "threads": chosen.threads}
+            settings["max_iterations"] = chosen.max_iterations
             fit = nm.fit(
                 start, surveys, estimate=list(PRIORS), priors=PRIORS, seed=number, **settings
             )

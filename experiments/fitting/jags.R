@@ -19,7 +19,13 @@ code <- "model {
   extinction <- exp(log_extinction)
   scale <- 1 / decay
 
-  weight <- exp(-decay * distance) * linked
+  for (i in 1:pools) {
+    weight[i, i] <- 0
+    for (j in 1:(i - 1)) {
+      weight[i, j] <- exp(-decay * distance[i, j])
+      weight[j, i] <- weight[i, j]
+    }
+  }
   divisor <- sum(weight) / pools
   for (i in 1:pools) {
     b[i] <- exp(log_colonization + inprod(gain, habitat[i, ])) / divisor
@@ -45,11 +51,11 @@ pools <- nrow(distance)
 known <- matrix(NA, pools, max(visits$time))
 known[as.matrix(visits[visits$seen == 1, c("pool", "time")])] <- 1
 data <- c(as.list(visits), list(
-  x = known, pools = pools, times = ncol(known), distance = distance, linked = 1 - diag(pools),
+  x = known, pools = pools, times = ncol(known), distance = distance,
   habitat = as.matrix(read.csv("jags-pools.csv"))
 ))
 starts <- lapply(seq_len(chains), function(chain) list(
-  x = ifelse(is.na(known), 0, NA), log_colonization = -1, log_extinction = -1.5, decay = 0.02,
+  x = ifelse(is.na(known), 0, NA), log_colonization = -1, log_extinction = -1.5, decay = 0.1,
   detection = 0.8, .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain
 ))
 

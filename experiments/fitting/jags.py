@@ -50,14 +50,15 @@ def subset(data: Path) -> tuple[nm.Model, pd.DataFrame]:
     return model, surveys[surveys["patch"].isin(pools["id"])]
 
 
-def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool) -> None:
+def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool, most: int) -> None:
     """One thread, like JAGS. The time covers the whole call, but not compiling or imports."""
     priors = {key: prior for key, prior in dubart.PRIORS.items() if key != "interactions"}
     settings = {"estimate": list(NAMES.values()), "priors": priors, "chains": CHAINS, "threads": 1}
+    settings["max_iterations"] = most
     if not quick:
-        nm.fit(model, surveys, effective_samples=10, seed=0, **settings)
+        nm.fit(model, surveys, effective_samples=10, seed=0, **settings)  # compiles
     began = time.process_time()
-    fit = nm.fit(model, surveys, effective_samples=50 if quick else 2000, seed=1, **settings)
+    fit = nm.fit(model, surveys, effective_samples=50 if quick else 1000, seed=1, **settings)
     draws = fit.draws.assign(chain=np.arange(len(fit)) // (len(fit) // CHAINS))
     draws.assign(seconds=time.process_time() - began).to_csv(out / "jags-netmeta.csv", index=False)
 
@@ -97,7 +98,7 @@ def main() -> None:
     chosen = options(arguments)
     model, surveys = subset(chosen.data)
     if chosen.only != "jags":
-        run_netmeta(model, surveys, chosen.out, chosen.quick)
+        run_netmeta(model, surveys, chosen.out, chosen.quick, chosen.max_iterations)
     if chosen.only != "netmeta":
         run_jags(model, surveys, chosen.out, 10 if chosen.quick else chosen.seconds)
     paths = {side: chosen.out / f"jags-{side}.csv" for side in ("netmeta", "jags")}

@@ -4,7 +4,7 @@ from itertools import permutations
 from pathlib import Path
 
 import pandas as pd
-from common import data_file, measured, options, parser
+from common import data_file, measured, options, parser, posterior
 
 import netmeta as nm
 
@@ -89,17 +89,14 @@ def beside_reference(fit: "nm.Fit") -> pd.DataFrame:
 def main() -> None:
     chosen = options(parser(__doc__))
     model, surveys = build_model(chosen.data), build_surveys(chosen.data)
-    settings = {"estimate": ESTIMATE, "gaps": "absent", "seed": 1, "threads": chosen.threads}
+    settings = {"estimate": ESTIMATE, "gaps": "absent"}
     with measured("Maximum likelihood"):
-        peak = nm.fit(model, surveys, method="ml", **settings)
+        peak = nm.fit(model, surveys, method="ml", seed=1, **settings)
     peak.save(chosen.out / "luo-ml.nc")
     print(beside_reference(peak).round(3).to_string())
     print(f"−log L {-peak.log_likelihood:.2f} for the three species, AIC {peak.aic:.2f}\n")
-    with measured("Posterior"):
-        length = {"max_iterations": 40, "chains": 2} if chosen.quick else {}
-        posterior = nm.fit(model, surveys, priors=PRIORS, **settings, **length)
-    posterior.save(chosen.out / "luo.nc")
-    print(posterior, beside_reference(posterior).round(3).to_string(), sep="\n\n")
+    fit = posterior("luo", chosen, model, surveys, priors=PRIORS, **settings)
+    print(fit, beside_reference(fit).round(3).to_string(), sep="\n\n")
     print("\nThe paper finds that only pulex has z_em < 0, and that magna disperses furthest.")
 
 

@@ -1,5 +1,6 @@
 """Surveys as counts on the model's patches and steps."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -75,10 +76,11 @@ def observe(
             f"{year[before]} and {year[after]}; correct the year"
         )
     shape = len(steps), len(model.species), len(model.landscape)
-    require_memory(_BYTES_PER_STATE * np.prod(shape), "this fit", "use fewer years or patches")
+    require_memory(_BYTES_PER_STATE * math.prod(shape), "this fit", "use fewer years or patches")
     hits, misses = np.zeros((2, *shape), dtype=np.int32)
-    np.add.at(hits, (time, slice(None), patch), counts[used] > 0)
-    np.add.at(misses, (time, slice(None), patch), counts[used] == 0)
+    cells = time[:, None], np.arange(shape[1]), patch[:, None]
+    np.add.at(hits, cells, counts[used] > 0)
+    np.add.at(misses, cells, counts[used] == 0)
     if gaps == "absent":
         misses[hits + misses == 0] = 1
     for k, name in enumerate(model.species):

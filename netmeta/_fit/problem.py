@@ -18,6 +18,7 @@ from netmeta._fit.ties import tie_arrays
 from netmeta._model.interactions import Exclusion, species_of
 from netmeta._model.model import Model
 
+_EXTINCTION = ("species", "extinction")
 _SAFE_START = {"detection": 0.8, "initial": 0.3}
 
 
@@ -107,8 +108,8 @@ class Problem:
         """The centres of the default priors, with this factor on the extinction rates."""
         return np.array(
             [
-                _SAFE_START.get(parameter.key, prior.get("median", 0.0))
-                * (extinction if parameter[::2][:2] == ("species", "extinction") else 1.0)
+                float(_SAFE_START.get(parameter.key) or prior.get("median", 0.0))
+                * (extinction if (parameter.table, parameter.key) == _EXTINCTION else 1.0)
                 for parameter, prior in zip(self.estimated, self.weak, strict=True)
             ]
         )
@@ -152,22 +153,22 @@ class Problem:
             moves, detects = bool(disperses[chosen].any()), "detection" in keys[chosen]
             return Block(np.flatnonzero(chosen), np.flatnonzero(species), during, moves, detects)
 
-        self.everything = block(keys == keys, steps, lead == lead)._replace(disperses=True)
+        self.everything = block(np.ones(len(keys), bool), steps, np.ones(len(lead), bool))._replace(
+            disperses=True
+        )
         count, label = connected_components(reaches.T @ reaches, directed=False)
         groups = [(reaches[:, label == one].any(axis=1), label == one) for one in range(count)]
         self.independent = [block(chosen, steps, among) for chosen, among in groups if chosen.any()]
         self.cheap = []
-        parts = [
-            None if one.season is None else seasons.index(one.season) for one in self.estimated
-        ]
+        parts = np.array([[*seasons, None].index(one.season) for one in self.estimated])
         for tie in np.unique(lead):
             rates = reaches[:, tie] & ~disperses & ~opening
             pieces = [(reaches[:, tie] & opening, steps[steps == 0])]
-            if (rates & np.equal(parts, None)).any():  # type: ignore[call-overload]
+            if (rates & (parts == len(seasons))).any():
                 pieces.append((rates, steps[steps > 0]))
             else:
                 pieces += [
-                    (rates & np.equal(parts, part), np.flatnonzero(season == part))  # type: ignore[arg-type]
+                    (rates & (parts == part), np.flatnonzero(season == part))
                     for part in range(len(seasons))
                 ]
             self.cheap += [block(*piece, lead == tie) for piece in pieces if piece[0].any()]

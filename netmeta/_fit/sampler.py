@@ -80,6 +80,7 @@ def sample(
     seed = settle_seed(int(saved["seed"]) if saved and seed is None else seed)
     hidden = problem.has_hidden
     warm_up = min(100 if problem.sure.all() else 500, plan.max_iterations // 2)
+    warm_up = int(saved.get("warm_up", warm_up))
     most_draws = max(1000, 6 * plan.effective_samples // plan.chains)
     identity = "" if checkpoint is None else _identity(problem, seed, plan.chains, warm_up)
     if saved and str(saved["identity"]) != identity:
@@ -104,6 +105,7 @@ def sample(
     def save() -> None:
         if checkpoint is not None:
             arrays = {"seed": np.array(seed), "identity": np.array(identity), "due": np.array(due)}
+            arrays["warm_up"] = np.array(warm_up)
             for number, chain in enumerate(chains):
                 arrays |= {f"chain{number}_{k}": value for k, value in chain.snapshot().items()}
             with atomic_path(checkpoint) as temporary, temporary.open("wb") as file:

@@ -100,7 +100,7 @@ def _climb(point: Point, block: Block, start: np.ndarray) -> tuple[float, np.nda
 def _fill_reachable(point: Point) -> None:
     """Put each species wherever it could have got to unseen, to carry colonists across gaps."""
     problem = point.problem
-    unrivalled = ~problem.model._community.rivals.any(axis=1)[:, None]
+    unrivalled = problem.model._community.rivals.sum(axis=1, keepdims=True) == 0
     for t in range(1, len(point.state)):
         free = problem.seen.hidden[t] & unrivalled
         point.state[t][free] = 1

@@ -128,7 +128,7 @@ def _log_scale(axes: Axes, which: str = "x") -> None:
         axes.set(**{f"{which}scale": "log"})
         axis = getattr(axes, f"{which}axis")
         axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if upper < 100 * lower else (1,), numticks=6)
+            LogLocator(subs=(1, 2, 5) if upper < 20 * lower else (1,), numticks=6)
         )
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -165,6 +165,13 @@ def test_a_killed_fit_resumes_to_the_same_result(tmp_path, request, caplog):
         fit_meadows(checkpoint=path, estimate=["extinction", "detection"])
 
 
+def test_a_fit_that_ran_out_of_iterations_carries_on(tmp_path):
+    short = fit_meadows(checkpoint=tmp_path / "progress", max_iterations=100, seed=1)
+    longer = fit_meadows(checkpoint=tmp_path / "progress", max_iterations=200)
+    assert (short.data.attrs["iterations"], longer.data.attrs["iterations"]) == (100, 200)
+    assert np.isin(short.data["draws"][:, -1], longer.data["draws"]).all()
+
+
 def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):
     path = tmp_path / "notes.txt"
     path.write_text("mine")

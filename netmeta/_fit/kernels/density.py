@@ -38,7 +38,7 @@ from netmeta._fit.kernels.arrays import (
     Steps,
     Work,
 )
-from netmeta._fit.kernels.functions import decay, index
+from netmeta._fit.kernels.functions import decay, index, variable
 from netmeta._fit.kernels.jit import helper, inlined, kernel
 from netmeta._fit.kernels.pressure import disperse, hazard_of
 from netmeta._fit.kernels.rates import immigration_row, pair_rows, score_step
@@ -172,7 +172,7 @@ def log_density(
             disperse(steps, links, work, calculus, k)
     for p in range(len(gradient)):
         gradient[p] = 0.0
-    start, end = np.int64(0), work.rows.shape[1]
+    start, end = variable(0), work.rows.shape[1]
     for k in block.species:
         for t in block.steps:
             score = score_step(steps, work, t, k, start, end)

@@ -1,6 +1,7 @@
 """exp and log in a form that vectorizes, to about 1 part in 10¹⁴, and random numbers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from netmeta._fit.kernels.jit import formula
 _LN2 = math.log(2)
 _FAR = 300.0  # exp(−300) is nothing, yet its products stay clear of slow subnormal numbers
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-index = np.uint64  # an unsigned index is spared the test for a negative one, which stops vectors
+
+index: Any = np.uint64  # spared the test for a negative index, which stops a loop vectorizing
+variable: Any = np.int64  # numba would compile a callee again for each constant it is passed
 
 
 @formula

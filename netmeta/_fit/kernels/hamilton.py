@@ -6,7 +6,7 @@ import numpy as np
 
 from netmeta._fit.kernels.arrays import Block, Calculus, Design, Links, Sightings, Steps, Work
 from netmeta._fit.kernels.density import log_density, tabulate, transform
-from netmeta._fit.kernels.functions import uniform
+from netmeta._fit.kernels.functions import uniform, variable
 from netmeta._fit.kernels.jit import helper, kernel
 
 _MOST_LEAPS = 40
@@ -52,7 +52,7 @@ def hamilton(
     for a in range(size):
         radius = math.sqrt(-2 * math.log(uniform(dice)))
         momentum[a] = radius * math.cos(2 * math.pi * uniform(dice))
-    leaps, initial, error, with_prior = max(leaps, 1), 0.0, 0.0, np.bool_(True)
+    leaps, initial, error, with_prior = max(leaps, 1), 0.0, 0.0, variable(1) > 0
     for made in range(leaps + 1):
         energy = -log_density(
             steps, links, design, seen, block, work, calculus, moved, with_prior, gradient

@@ -24,7 +24,7 @@ from netmeta._fit.kernels.arrays import (
     Steps,
     Work,
 )
-from netmeta._fit.kernels.functions import index, log, uniform
+from netmeta._fit.kernels.functions import index, log, uniform, variable
 from netmeta._fit.kernels.jit import helper, inlined, kernel
 from netmeta._fit.kernels.pressure import hazard_of, weigh_span
 from netmeta._fit.kernels.rates import flip_chances, immigration_row, score_step, tie_outcome
@@ -141,7 +141,7 @@ def sweep(
 ) -> None:
     """Try to flip each unknown state alone, of the species that are ``due``."""
     state, count, size = work.state, work.state.shape[1], work.state.shape[2]
-    zero, at_hand = np.int64(0), np.int64(AT_HAND)  # constants would each be compiled for
+    zero, at_hand = variable(0), variable(AT_HAND)
     for t in range(1, len(state)):
         for k in range(count):
             ready = t == len(steps.rule)
@@ -174,7 +174,7 @@ def sweep(
 def log_odds(steps: Steps, links: Links, seen: Sightings, work: Work, out: np.ndarray) -> None:
     """Each state's log odds of presence given all other states, without its own visits."""
     state, size = work.state, work.state.shape[2]
-    zero, at_hand = np.int64(0), np.int64(AT_HAND)
+    zero, at_hand = variable(0), variable(AT_HAND)
     for t in range(1, len(state)):
         for k in range(state.shape[1]):
             if t < len(steps.rule):

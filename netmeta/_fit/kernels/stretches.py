@@ -7,7 +7,7 @@ for years in that patch, or in one nearby. The histories between these are all u
 import numpy as np
 
 from netmeta._fit.kernels.arrays import DETECTION, Links, Sightings, Steps, Work
-from netmeta._fit.kernels.functions import log, uniform
+from netmeta._fit.kernels.functions import log, uniform, variable
 from netmeta._fit.kernels.jit import helper, inlined, kernel
 from netmeta._fit.kernels.states import (
     NEEDED,
@@ -91,7 +91,7 @@ def rearrange(
 ) -> None:
     """Redraw some patches' histories, move some hidden populations, and flip tied species."""
     state, hidden, times = work.state, seen.hidden, len(steps.rule)
-    count, size, do, undo = state.shape[1], state.shape[2], np.int64(0), np.int64(1)
+    count, size, do, undo = state.shape[1], state.shape[2], variable(0), variable(1)
 
     # Draw a history from the patch's own terms (forward filtering, backward sampling). Each
     # stretch in which it differs from the old one is then judged on its effect elsewhere.
