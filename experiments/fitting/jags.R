@@ -54,10 +54,18 @@ data <- c(as.list(visits), list(
   x = known, pools = pools, times = ncol(known), distance = distance,
   habitat = as.matrix(read.csv("jags-pools.csv"))
 ))
-starts <- lapply(seq_len(chains), function(chain) list(
-  x = ifelse(is.na(known), 0, NA), log_colonization = -1, log_extinction = -1.5, decay = 0.1,
-  detection = 0.8, .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain
-))
+drawn <- as.matrix(read.csv("jags-starts.csv", check.names = FALSE))
+starts <- lapply(seq_len(chains), function(chain) {
+  state <- as.matrix(read.table(sprintf("jags-start-%d.txt", chain)))
+  value <- function(...) unname(drawn[chain, c(...)])
+  list(
+    x = ifelse(is.na(known), state, NA), decay = 1 / value("scale"),
+    log_colonization = log(value("colonization")), log_extinction = log(value("extinction")),
+    gain = value("gain[1]", "gain[2]"), loss = value("loss[1]", "loss[2]"),
+    detection = value("detection"), initial = value("initial"),
+    .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain
+  )
+})
 
 used <- function() sum(proc.time()[1:2])
 model <- jags.model(textConnection(code), data, starts, n.chains = chains, n.adapt = 0, quiet = TRUE)

@@ -61,12 +61,20 @@ def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool, 
     fit = nm.fit(model, surveys, effective_samples=50 if quick else 1000, seed=1, **settings)
     draws = fit.draws.assign(chain=np.arange(len(fit)) // (len(fit) // CHAINS))
     draws.assign(seconds=time.process_time() - began).to_csv(out / "jags-netmeta.csv", index=False)
+    # JAGS would need far longer than its few minutes to reach the posterior from a cold start.
+    starts = fit.data.isel(history=np.linspace(0, fit.data.sizes["history"] - 1, CHAINS, dtype=int))
+    values = starts["history_values"].to_pandas()[list(NAMES.values())]
+    values.to_csv(out / "jags-starts.csv", index=False, header=list(NAMES))
+    for chain, history in enumerate(starts["histories"].values, start=1):
+        np.savetxt(out / f"jags-start-{chain}.txt", history[:, 0].T, fmt="%d")
 
 
 def run_jags(model: nm.Model, surveys: pd.DataFrame, out: Path, seconds: float) -> None:
     """Only the sampling after the warm-up counts towards the time of JAGS."""
     if not shutil.which("Rscript"):
         sys.exit("There is no Rscript. Install R, JAGS and rjags, or use --only netmeta.")
+    if not (out / "jags-starts.csv").exists():
+        sys.exit("JAGS starts from netmeta's draws; run with --only netmeta first.")
     pools = model.landscape.to_dataframe()
     weights = model.replace(layers={"magna": nm.Kernel(scale=1000)}).layer("magna").weights
     np.savetxt(out / "jags-distances.txt", -1000 * np.log(weights + np.eye(len(pools))))
@@ -107,7 +115,7 @@ def main() -> None:
     if len(sides) == 2:
         ours, theirs = sides.values()
         error = np.sqrt(sum(side["sd"] ** 2 / side["ess"] for side in sides.values()))
-        table["z"] = (ours["mean"] - theirs["mean"]) / error
+        table["both", "z"] = (ours["mean"] - theirs["mean"]) / error
     print(table.round(3).to_string())
     slowest = {side: one["per_second"].min() for side, one in sides.items()}
     for side, rate in slowest.items():
@@ -115,7 +123,7 @@ def main() -> None:
     if len(sides) == 2:
         print(
             f"Ratio {slowest['netmeta'] / slowest['jags']:.0f}. The means differ by at most "
-            f"{table['z'].abs().max():.1f} Monte Carlo standard errors (z)."
+            f"{table['both', 'z'].abs().max():.1f} Monte Carlo standard errors (z)."
         )
 
 
