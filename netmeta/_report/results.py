@@ -254,7 +254,7 @@ def _judge(name: str, levels: pd.DataFrame, agents: pd.Series) -> Iterator[str]:
         yield f"WRONG: by {_and(refuted)}, {name} would die out."
     hopeful = levels.index[~lost & (levels.index != "exact")]
     if agents.survival < 0.5 and len(hopeful):
-        yield f"WRONG here: by {_and(hopeful)}, {name} would persist."
+        yield f"By {_and(hopeful)}, {name} would persist: a mean field never dies out by chance."
 
 
 def _outlook(name: str, invasion: float, by_level: pd.Series) -> str:

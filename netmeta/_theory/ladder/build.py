@@ -124,7 +124,17 @@ def rough_seconds(model: Model, level: str, duration: float) -> float:
         return 0.05 + each * (ITERATIONS * dynamics.period + min(steps, SETTLING * dynamics.period))
     if dynamics.period > 1:
         return 0.05 + each * 100 * (ITERATIONS / 3 * dynamics.period + steps)
-    return 0.05 + each * (ITERATIONS + min(10 * duration, 1000 + duration))
+    evaluations = min(10 * duration, 3000)
+    if level == "pair":  # costly enough for the short steps of a stiff model to matter
+        evaluations = max(evaluations, min(_full_rates(model).max() * min(duration, 20), 20_000))
+    return 0.05 + each * (ITERATIONS + evaluations)
+
+
+def _full_rates(model: Model) -> np.ndarray:
+    """Colonization with every source occupied, plus extinction: species × patches."""
+    rates, sent = rates_at(model, 0), emission(model)
+    inflow = [weights_of(model, n) @ e for n, e in zip(model.species, sent, strict=True)]
+    return rates.colonization * inflow + rates.extinction
 
 
 def _exact_seconds(model: Model, duration: float) -> float:
@@ -139,9 +149,7 @@ def _exact_seconds(model: Model, duration: float) -> float:
         each = 1e-5 + size**2 * (5e-10 if mixed else 1e-10 * noise)
         each += build if dynamics.period > 4 else 0
         return build * dynamics.period + each * (ITERATIONS * dynamics.period + steps)
-    rates = rates_at(first, 0)
-    inflow = [weights_of(first, n) @ e for n, e in zip(first.species, emission(first), strict=True)]
-    fastest = float((rates.colonization * inflow + rates.extinction).sum()) / 2
+    fastest = float(_full_rates(first).sum()) / 2
     each = 1e-5 + 1.5e-9 * size * (3 if mixed else patches * len(model.species))
     if dynamics.period > 1 or noise > 1:
         ticks = 20 + 2 * fastest * model.dt

@@ -159,7 +159,15 @@ class System(Process):
         steps = 0
         for position, span in enumerate(spans):
             while solver.t < span:
-                stiff = not small and steps > 50 and solver.step_size * self.turnover < 2e-3
+                # Explicit steps stay short beside the fastest rate, even when nothing moves.
+                stiff = (
+                    not small
+                    and steps > 50
+                    and (
+                        (lifetimes := solver.step_size * self.turnover) < 2e-3
+                        or np.abs(solver.y - solver.y_old).max() < 1e-5 * lifetimes
+                    )
+                )
                 if stiff or solver.status == "failed":
                     yield from self._stiff_flow(solver.y.clip(0), step, spans[position:] - solver.t)
                     return
