@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netmeta._cli import classroom, examples, simulation, sweep
+from netmeta._cli import classroom, examples, fitting, simulation, sweep
 from netmeta._errors import InputError, log
 from netmeta._version import __version__
 
@@ -19,6 +19,8 @@ _COMMANDS: list[Callable[..., None]] = [
     simulation.run,
     simulation.theory,
     sweep.sweep,
+    fitting.fit,
+    fitting.forecast,
     classroom.app,
     examples.examples,
     examples.init,

@@ -1,0 +1,197 @@
+"""The results: a forecast, and niches."""
+
+import json
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from netmeta._errors import InputError, listing
+from netmeta._files.netcdf import read_result, write_result
+from netmeta._forecast.draws import tail_of
+from netmeta._model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KINDS = ("fundamental", "realized")
+_BY_PATCH = ("initial", "final", "incidence", "risk")
+_NEEDED = ("occupancy", "extinction_time", "removed", "draw", "time", "species", "patch")
+_SETTINGS = ("seed", "years", "burn_in", "start", "method", "assumptions", "warning")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Possible futures of the surveyed patches. Times are calendar years.
+
+    A season adds its share of a year: with two, 2030.5 is the second survey of 2030.
+
+    Attributes:
+        model: The median model, with the forecast's changes. Its seasons open with the first
+            of the forecast.
+        data: Every array in one Dataset, with each replicate's ``draw`` and its ``values``.
+    """
+
+    model: Model
+    data: xr.Dataset
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this forecast."""
+        return int(self.data.attrs["seed"])
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed beyond the fitted model and its changes, a sentence each."""
+        return list(json.loads(self.data.attrs["assumptions"]))
+
+    @property
+    def warning(self) -> str:
+        """What is wrong with the fit behind this forecast, or nothing."""
+        return str(self.data.attrs["warning"])
+
+    @property
+    def occupancy(self) -> xr.DataArray:
+        """The share of patches occupied, whether seen or not: replicate × time × species."""
+        return self.data["occupancy"]
+
+    @property
+    def extinction_time(self) -> xr.DataArray:
+        """When a species was first absent everywhere, or NaN: replicate × species."""
+        return self.data["extinction_time"]
+
+    @property
+    def extinction_risk(self) -> pd.DataFrame:
+        """The chance that a species has died out, by year, in the season of the start."""
+        count = len(self.model.seasons) or 1
+        year = pd.Index(self.data["time"].values[::count].astype(int), name="year")
+        return pd.DataFrame(self._risk()[::count], year, self.data["species"].to_index())
+
+    @property
+    def patches(self) -> pd.DataFrame:
+        """A row per species and patch.
+
+        ``initial`` and ``final`` are the chances of presence at the start and the end, and
+        ``incidence`` the share of the time between. ``risk`` is the chance that the patch is
+        empty at the end if it is occupied at the start; NaN if it never is.
+        """
+        return self.data[[*_BY_PATCH, "removed"]].to_dataframe(["species", "patch"])
+
+    def summary(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """A row per species: mean occupancy at the start and the end, and the risk by then.
+
+        ``median``, ``lower`` and ``upper`` describe the end. The standard errors come from the
+        limited number of replicates alone.
+        """
+        tail, final = tail_of(interval), self.occupancy[:, -1].to_pandas()
+        lost = self.extinction_time.notnull().to_pandas()
+        columns = {
+            "initial": self.occupancy[:, 0].to_pandas().mean(),
+            "final": final.mean(),
+            "final_se": final.sem(),
+            "median": final.median(),
+            "lower": final.quantile(tail),
+            "upper": final.quantile(1 - tail),
+            "extinction_risk": lost.mean(),
+            "extinction_risk_se": lost.astype(float).sem(),
+        }
+        return pd.DataFrame(columns)
+
+    def to_dataframe(self, *, interval: float = 0.9) -> pd.DataFrame:
+        """Occupancy bands and extinction risk, with a row per time and species."""
+        tail, values, seasons = tail_of(interval), self.occupancy.values, self.model.seasons
+        bands = np.quantile(values, [0.5, tail, 1 - tail], axis=0)
+        time, species = self.data["time"].values, self.data["species"].values
+        columns = {"year": np.repeat(time.astype(int), len(species))}
+        if seasons:
+            columns["season"] = np.repeat(np.resize(seasons, len(time)), len(species))
+        columns |= {"species": np.tile(species, len(time)), "mean": values.mean(axis=0).ravel()}
+        columns |= zip(("median", "lower", "upper"), bands.reshape(3, -1), strict=True)
+        return pd.DataFrame(columns | {"extinction_risk": self._risk().ravel()})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a netCDF file that :func:`load_forecast` and xarray read."""
+        save_forecast(self, path)
+
+    def plot(self) -> "Figure":
+        """Occupancy bands, extinction risk, and a map of each patch's chance of presence."""
+        from netmeta._plots.forecasts import plot_forecast
+
+        return plot_forecast(self)
+
+    def _risk(self) -> np.ndarray:
+        lost = self.extinction_time.values[:, None] <= self.data["time"].values[:, None]
+        return lost.mean(axis=0)
+
+    def __repr__(self) -> str:
+        from netmeta._report.fits import forecast_findings
+
+        return forecast_findings(self).to_text()
+
+    def _repr_html_(self) -> str:
+        from netmeta._report.fits import forecast_findings
+
+        return forecast_findings(self).to_html()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Niches:
+    """Which patches' habitats would sustain each species, if every patch were like them.
+
+    Attributes:
+        table: A row per species and patch. ``fundamental``, ``realized`` and ``exclusive`` say
+            whether its habitat is in that niche. The first two have their ``_survival``, their
+            mean final ``_occupancy`` and the number of ``_draws`` that these rest on.
+        habitats: The covariates of each patch.
+        years: How long a species had to last.
+        seed: The seed that repeats this result.
+    """
+
+    table: pd.DataFrame
+    habitats: pd.DataFrame
+    years: int
+    seed: int
+
+    def summary(self) -> pd.DataFrame:
+        """The share of patches in each niche, with a row per species."""
+        return self.table[[*KINDS, "exclusive"]].groupby("species", sort=False).mean()
+
+    def plot(self) -> "Figure":
+        """Each species' niches, over the first two covariates."""
+        from netmeta._plots.forecasts import plot_niches
+
+        return plot_niches(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"Share of {len(self.habitats):,} patches whose habitat sustains a species for "
+            f"{self.years:,} years (seed {self.seed})\n"
+            + self.summary().to_string(float_format="{:.3f}".format, index_names=False)
+        )
+
+
+def save_forecast(
+    forecast: Forecast, path: str | PathLike[str], *, scenario_text: str | None = None
+) -> None:
+    """Write the forecast, with its model, its seed and the versions in use."""
+    write_result(path, "forecast", forecast.data, model=forecast.model, scenario_text=scenario_text)
+
+
+def load_forecast(path: str | PathLike[str]) -> Forecast:
+    """Read a forecast that :meth:`Forecast.save` or ``netmeta forecast --out`` wrote."""
+    stored = read_result(path, "forecast")
+    data, model = stored.root, stored.model
+    missing = [key for key in (*_NEEDED, *_BY_PATCH) if key not in data.variables]
+    missing += [key for key in _SETTINGS if key not in data.attrs]
+    if model is None or missing:
+        raise InputError(
+            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
+            "has changed it; open it with xarray"
+        )
+    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
+        if data[key].values.tolist() != list(labels):
+            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
+    return Forecast(model, data)
