@@ -28,8 +28,8 @@ def run(study: Study) -> None:
         )
         band = weak.quantile([0.05, 0.95], "replicate").values
         axes.fill_between(weak["time"], *band, color=colour, alpha=0.15, lw=0)
-    axes.set(xlabel="step", ylabel="occupancy of weak: mean, and 90% of runs")
-    axes.set(title="Both species on one network", xlim=(0, duration / 2))
+    axes.set(xlabel="step", ylabel="occupancy of weak")
+    axes.set(title="One shared network: the mean, and 90% of runs", xlim=(0, 500))
     axes.legend()
 
     alive = xr.concat([weak.isel(time=-1) > 0 for weak, _ in results], "replicate")

@@ -14,9 +14,9 @@ PAPER = {2: [(1618 / 1620, 1620), (341 / 380, 380)], 3: [(0.96, None), (0.69, No
 
 
 def run(study: Study) -> None:
-    count, starts = study.size((2000, 20), quick=(12, 2))
+    counts, starts = study.size(((2000, 2000, 500), 20), quick=((12, 12, 12), 2))
     panels = study.panels(2, 3, size=(9.6, 5.2), height_ratios=[3, 1.3])
-    for species, (plane, bars) in zip((2, 3, 4), panels.T, strict=True):
+    for species, count, (plane, bars) in zip((2, 3, 4), counts, panels.T, strict=True):
         seeds = [(species, number) for number in range(count)]
         table = pd.DataFrame(study.map(partial(trial, species, starts=starts), seeds))
         draw_plane(plane, table, species)
@@ -60,7 +60,7 @@ def draw_plane(axes: Axes, table: pd.DataFrame, species: int) -> None:
         axes.set(xlabel="niche difference Ω₁", ylabel="fitness difference θ₁")
     for coexist, colour, label in ((True, BLUE, "all coexist"), (False, ORANGE, "some are lost")):
         rows = table[table["coexist"] == coexist]
-        axes.plot(rows["niche"], rows["fitness"], "s", ms=1.2, mew=0, color=colour, label=label)
+        axes.plot(rows["niche"], rows["fitness"], "s", ms=1.6, mew=0, color=colour, label=label)
     axes.set_title(f"{species} species")
 
 

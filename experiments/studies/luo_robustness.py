@@ -8,7 +8,7 @@ from scipy.stats import binomtest, fisher_exact
 from experiments.studies._competitors import trial
 from experiments.study import BLUE, GREEN, ORANGE, Study
 
-SPREADS, CLUSTERS = (0.1, 0.3, 0.5, 0.75, 1.0), (10, 3)
+SPREADS, CLUSTERS = (0.1, 0.5, 1.0), (10, 3)
 CURVES = {
     "coexist": ("Eq. 4, when it says coexist", BLUE),
     "exclude": ("Eq. 4, when it says exclude", ORANGE),
@@ -17,7 +17,7 @@ CURVES = {
 
 
 def run(study: Study) -> None:
-    count, starts = study.size((400, 3), quick=(6, 1))
+    count, starts = study.size((300, 3), quick=(6, 1))
 
     def outcomes(**layout: float) -> dict[str, pd.Series]:
         table = pd.DataFrame(study.map(partial(trial, 2, starts=starts, **layout), range(count)))

@@ -21,7 +21,7 @@ def trial(species: int, seed: int, *, duration: float) -> dict[str, float]:
 
 
 def run(study: Study) -> None:
-    count, duration = study.size((250, 200), quick=(6, 20))
+    count, duration = study.size((150, 200), quick=(6, 20))
     panels = study.panels(1, 2, size=(8, 3.2), sharey=True)
     for species, axes in zip((2, 3), panels, strict=True):
         table = pd.DataFrame(study.map(partial(trial, species, duration=duration), range(count)))
@@ -41,4 +41,4 @@ def run(study: Study) -> None:
             holds=right > 0.8,
         )
     panels[0].set_ylabel(f"share of runs with all species at time {duration}")
-    panels[0].legend(loc="center right")
+    panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -26,7 +26,7 @@ def richness(
 
 
 def run(study: Study) -> None:
-    graphs, patches, duration = study.size((2, 1000, 5000), quick=(1, 200, 400))
+    graphs, patches, duration = study.size((2, 1000, 3000), quick=(1, 200, 400))
     task = partial(richness, patches=patches, duration=duration)
     panels = study.panels(1, 2, size=(8, 3.4), sharey=True)
     for axes, (ties, title) in zip(panels, TIES.items(), strict=True):

@@ -39,7 +39,7 @@ def run(study: Study) -> None:
         axes.semilogx(table["capacity"], agents, "o", ms=3, color=colour, label="agents")
         axes.axvline(needs, color="black", lw=0.8, label="threshold of Eq. 2")
         axes.set(xlabel="cλ/e", title=name.capitalize())
-        axes.legend(loc="upper left")
+        axes.legend(loc="lower right")
 
         below = (agents < theory)[theory > 1e-4]
         study.statement(
