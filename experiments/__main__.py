@@ -42,7 +42,9 @@ def main(arguments: list[str] | None = None) -> int:
                 continue
             if reason := _reason_to_skip(script, options):
                 print(f"{name}: skipped; {reason}\n", flush=True)
-            elif not _run(script, Study(name, options.out, options.quick, options.data, executor)):
+                continue
+            study = Study(name, options.out, options.quick, options.data, options.threads, executor)
+            if not _run(script, study):
                 failed.append(name)
     print(f"Results are in {options.out}." + (f" Failed: {', '.join(failed)}." if failed else ""))
     if options.quick:

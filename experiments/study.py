@@ -7,15 +7,21 @@ start with an underscore hold code that several studies share.
 
 import math
 import os
-from collections.abc import Callable, Iterable
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
+import psutil
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
+
+import netmeta as nm
 
 Value = TypeVar("Value")
 
@@ -45,6 +51,7 @@ class Study:
     out: Path
     quick: bool = False
     data: Path = Path("data")
+    threads: int = 1
     executor: Executor | None = None
     claims: list[dict[str, str]] = field(default_factory=list)
     figures: dict[str, Figure] = field(default_factory=dict)
@@ -61,6 +68,34 @@ class Study:
     def cores(self) -> dict[str, Any]:
         """The keywords that put ``nm.sweep`` on the same cores."""
         return {"executor": self.executor} if self.executor else {"threads": 1}
+
+    def fit(self, name: str, model: nm.Model, surveys: pd.DataFrame, **settings: Any) -> nm.Fit:
+        """A posterior, saved as NAME.nc for the other studies. Delete that file to fit again.
+
+        An interrupted fit resumes. Only an unbroken one is timed.
+        """
+        path = self.out / f"{name}{'-quick' * self.quick}.nc"
+        checkpoint = path.with_suffix(".checkpoint")
+        if path.exists():
+            return nm.load_fit(path)
+        if self.quick:
+            settings |= {"max_iterations": 40, "chains": 2}
+        timing = nullcontext() if checkpoint.exists() else self.measure(f"Fitting {name}")
+        with timing:
+            fit = nm.fit(
+                model, surveys, seed=1, checkpoint=checkpoint, threads=self.threads, **settings
+            )
+        fit.save(path)
+        checkpoint.unlink(missing_ok=True)
+        return fit
+
+    @contextmanager
+    def measure(self, what: str) -> Iterator[None]:
+        """Print the time that a block takes, and the peak memory of the process so far."""
+        seconds = time.perf_counter()
+        yield
+        seconds = time.perf_counter() - seconds
+        print(f"{what}: {seconds:.1f} s, peak memory {peak_memory() / 1e9:.2f} GB", flush=True)
 
     def panels(
         self, rows: int, columns: int, *, size: tuple[float, float], part: str = "", **options: Any
@@ -91,6 +126,13 @@ class Study:
         verdict = _verdict(abs(ours - paper) <= 2 * error, abs(ours - paper) <= 0.05)
         self._record(claim, f"{paper:.1%}", f"{ours:.1%} of {count:,}", verdict)
 
+    def several(self, claim: str, paper: Iterable[float], ours: Iterable[float]) -> None:
+        """Shares or correlations: reproduced if all are within 0.05, and close within 0.10."""
+        sides = list(paper), list(ours)
+        gaps = [abs(a - b) for a, b in zip(*sides, strict=True)]
+        verdict = _verdict(*(all(gap <= limit for gap in gaps) for limit in (0.05, 0.1)))
+        self._record(claim, *(", ".join(f"{x:.2f}" for x in side) for side in sides), verdict)
+
     def statement(self, claim: str, paper: str, ours: str, *, holds: bool) -> None:
         """A bound, or a claim in words. The claim's text must give the test behind ``holds``."""
         self._record(claim, paper, ours, _verdict(holds, False))
@@ -115,6 +157,16 @@ class Study:
 
     def _record(self, claim: str, paper: str, ours: str, verdict: str) -> None:
         self.claims.append({"claim": claim, "paper": paper, "ours": ours, "verdict": verdict})
+
+
+def peak_memory() -> float:
+    """The most that this process has held, in bytes."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
 def use_one_thread() -> None:

@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from experiments.benchmarks import peers, scale, startup
+from experiments.benchmarks import jags_peer, peers, scale, startup
 from experiments.benchmarks.timing import Skipped
 
-_PARTS = ("peers", "scale", "startup")
+_PARTS = ("peers", "scale", "startup", "jags")
 _PACKAGES = ("netmeta", "numba", "numpy", "scipy", "mesa", "EoN", "fastgemf")
 
 
@@ -28,6 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=_PARTS, action="append", help="run this part alone")
     parser.add_argument("--tvarminne", type=Path, help="the Tvärminne scenario file")
+    parser.add_argument("--data", type=Path, help="the folder of field data, for JAGS")
     parser.add_argument("--quick", action="store_true", help="only check that they run and agree")
     arguments = parser.parse_args()
     parts = arguments.only or (_PARTS[:2] if arguments.quick else _PARTS)
@@ -50,6 +51,15 @@ def main() -> None:
             show(caption, table)
     if "startup" in parts:
         show("Start-up", startup.table())
+    if "jags" in parts:
+        try:
+            posteriors, speed = jags_peer.compare(arguments.data, arguments.quick)
+        except Skipped as reason:
+            print(f"Skipped JAGS: {reason}")
+        else:
+            print(f"\n{posteriors.round(3).to_string()}")
+            show("Effective samples per CPU-second, on the slowest parameter", [speed])
+            rows.append(speed)
     sys.exit(0 if all(row["agree"] for row in rows) else 1)
 
 

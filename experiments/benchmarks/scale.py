@@ -1,8 +1,6 @@
 """How time and memory grow. Each job runs in a fresh process, so that its peak is its own."""
 
 import multiprocessing
-import resource
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,6 +11,7 @@ import numpy as np
 
 import netmeta as nm
 from experiments.benchmarks.timing import clock, time_netmeta
+from experiments.study import peak_memory
 
 
 def tables(quick: bool) -> Iterator[tuple[str, list[dict]]]:
@@ -44,9 +43,7 @@ def _alone(job: Callable[[], dict]) -> dict:
 
 
 def _with_peak(job: Callable[[], dict]) -> dict:
-    result = job()
-    unit = 1 if sys.platform == "darwin" else 1024
-    return {**result, "peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6}
+    return {**job(), "peak MB": peak_memory() / 1e6}
 
 
 def _multiplex(size: int, duration: int) -> dict:

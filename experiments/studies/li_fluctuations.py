@@ -32,12 +32,18 @@ def run(study: Study) -> None:
     axes = study.panels(1, 1, size=(5.2, 3.4))
     for label, (k, m, colour, marker) in ENTRIES.items():
         sign = 1 if k == m else -1
-        axes.loglog(sizes, sign * agents[k, m], marker, ms=6, color=colour, label="−" * (k != m) + label)
+        axes.loglog(
+            sizes, sign * agents[k, m], marker, ms=6, color=colour, label="−" * (k != m) + label
+        )
         axes.loglog(sizes, sign * theory[k, m], "-" if k == m else "--", color=colour, lw=1.2)
         at = sizes.index(1000)
         claim = f"Appendix B, corrected: the {label} at N = 1,000, × 10³"
         study.number(claim, 1e3 * theory[k, m, at], 1e3 * agents[k, m, at], form=".2f")
-    axes.set(xlabel="patches N", ylabel="(co)variance of occupancy", title="Agents (points) and theory (lines)")
+    axes.set(
+        xlabel="patches N",
+        ylabel="(co)variance of occupancy",
+        title="Agents (points) and theory (lines)",
+    )
     axes.set_xticks(sizes, [f"{n:,}" for n in sizes])
     axes.set_xticks([], minor=True)
     axes.legend()

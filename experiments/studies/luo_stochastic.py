@@ -41,4 +41,6 @@ def run(study: Study) -> None:
             holds=right > 0.8,
         )
     panels[0].set_ylabel(f"share of runs with all species at time {duration}")
-    panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    panels[0].figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2
+    )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from netmeta._cli import options
-from netmeta._cli.options import _key_and_value, _option
+from netmeta._cli.options import key_and_value, option
 from netmeta._cli.output import NETCDF, TABLES, Delivery
 from netmeta._errors import InputError, note
 
@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 
 _YEARS = 50
 
-Method = Annotated[str | None, _option(metavar="NAME", help="bayes, or ml for maximum likelihood.")]
+Method = Annotated[str | None, option(metavar="NAME", help="bayes, or ml for maximum likelihood.")]
 FitOut = Annotated[
     Path | None,
-    _option(
+    option(
         metavar="FILE",
         help="Save the fit as .nc, and the work so far beside it, to resume from; "
         "or the estimates as .csv or .xlsx.",
@@ -32,30 +32,30 @@ Source = Annotated[
 ]
 Saved = Annotated[
     Path | None,
-    _option("--fit", metavar="FILE", help="Use this saved fit, with the scenario's changes."),
+    option("--fit", metavar="FILE", help="Use this saved fit, with the scenario's changes."),
 ]
 Years = Annotated[
     int | None,
-    _option(metavar="N", help=f"How far to look ahead: the scenario's duration, or {_YEARS}."),
+    option(metavar="N", help=f"How far to look ahead: the scenario's duration, or {_YEARS}."),
 ]
 Environment = Annotated[
     list[str] | None,
-    _option(
+    option(
         metavar="NAME=VALUE",
         help="A variable's future: a number, a [list] by year, or resample. "
         "'resample' alone draws every variable from the surveyed years.",
     ),
 ]
 Immigration = Annotated[
-    float | None, _option(metavar="RATE", help="Immigration, in place of the fitted rate.")
+    float | None, option(metavar="RATE", help="Immigration, in place of the fitted rate.")
 ]
-NoInteractions = Annotated[bool, _option("--no-interactions", help="Leave out the interactions.")]
-NoDistance = Annotated[bool, _option("--no-distance-limits", help="Link every two patches alike.")]
+NoInteractions = Annotated[bool, option("--no-interactions", help="Leave out the interactions.")]
+NoDistance = Annotated[bool, option("--no-distance-limits", help="Link every two patches alike.")]
 Start = Annotated[
-    str, _option(metavar="SURVEY", help="Start from the last survey (default) or the first.")
+    str, option(metavar="SURVEY", help="Start from the last survey (default) or the first.")
 ]
 Patches = Annotated[
-    Path | None, _option(metavar="FILE", help="Save each patch's risk as .csv or .xlsx.")
+    Path | None, option(metavar="FILE", help="Save each patch's risk as .csv or .xlsx.")
 ]
 
 
@@ -72,7 +72,7 @@ def fit(
 ) -> None:
     """Estimate a scenario's parameters from the surveys in its [fit] table."""
     from netmeta._files.output import write_table
-    from netmeta._fit.sampler import _read_checkpoint
+    from netmeta._fit.sampler import read_checkpoint
     from netmeta._fit.storage import save_fit
     from netmeta._report.fits import fit_findings
 
@@ -83,7 +83,7 @@ def fit(
     if out and not delivery.wants_table and (method or scenario.fit.get("method")) != "ml":
         checkpoint = out.with_name(f"{out.name}.checkpoint")
         unseeded = "seed" not in scenario._origin.document.get("run", {})
-        if unseeded and (saved := _read_checkpoint(checkpoint)):
+        if unseeded and (saved := read_checkpoint(checkpoint)):
             scenario = options.open_scenario(source, overrides, seed=int(saved["seed"]))
     try:
         result = _fit(scenario, method, threads, checkpoint)
@@ -182,10 +182,10 @@ def _fit(
     forecasting: dict[str, Any] | None = None,
 ) -> "Fit":
     """Fit a scenario. A mistake in the options for ``forecasting`` shows before the wait."""
-    from netmeta._fit.api import fit, fit_arguments
+    from netmeta._fit.api import fit
     from netmeta._forecast.plan import rehearse
 
-    arguments = fit_arguments(scenario)
+    arguments = {"model": scenario.model, **scenario.fit}
     if method is not None:
         arguments["method"] = method
         if method == "ml" and arguments.pop("priors", None):
@@ -204,7 +204,7 @@ def _scenario_of(fit: "Fit", path: Path, seed: int | None, replicates: int | Non
     run = {"seed": settle_seed(seed)} | ({} if replicates is None else {"replicates": replicates})
     text = read_result(path, "fit").scenario_text or f"# The model and surveys are in {path.name}."
     origin = Origin(str(path), path.parent, {}, {}, (), frozenset())
-    return Scenario(path.stem, fit.given, run, {}, {}, text, (path,), origin)
+    return Scenario(path.stem, fit.given, run, {}, text, (path,), origin)
 
 
 def _check_match(scenario: "Scenario", fit: "Fit", path: Path) -> None:
@@ -231,4 +231,4 @@ def _environment(words: list[str]) -> Any:
     for word in words:
         if "=" not in word:
             raise InputError(f"--environment needs NAME=VALUE, or resample alone, not {word!r}")
-    return dict(map(_key_and_value, words))
+    return dict(map(key_and_value, words))

@@ -12,51 +12,49 @@ if TYPE_CHECKING:
     from netmeta._files.scenario import Scenario
 
 
-def _option(*names: str, metavar: str | None = None, help: str) -> Any:
+def option(*names: str, metavar: str | None = None, help: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
 Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in example's name.")
 ]
-Seed = Annotated[int | None, _option(metavar="N", help="The seed, in place of the file's.")]
-Replicates = Annotated[int | None, _option(metavar="N", help="How many independent runs.")]
-Duration = Annotated[float | None, _option(metavar="TIME", help="How long each run lasts.")]
-BurnIn = Annotated[float | None, _option(metavar="TIME", help="Average only after this time.")]
-Threads = Annotated[int | None, _option(metavar="N", help="How many cores to use; all by default.")]
+Seed = Annotated[int | None, option(metavar="N", help="The seed, in place of the file's.")]
+Replicates = Annotated[int | None, option(metavar="N", help="How many independent runs.")]
+Duration = Annotated[float | None, option(metavar="TIME", help="How long each run lasts.")]
+BurnIn = Annotated[float | None, option(metavar="TIME", help="Average only after this time.")]
+Threads = Annotated[int | None, option(metavar="N", help="How many cores to use; all by default.")]
 Overrides = Annotated[
     list[str] | None,
-    _option("--set", metavar="KEY=VALUE", help="Change any key, as in layers.hubs.kind=regular."),
+    option("--set", metavar="KEY=VALUE", help="Change any key, as in layers.hubs.kind=regular."),
 ]
 Levels = Annotated[
     list[str] | None,
-    _option(
+    option(
         "--level",
         metavar="LEVEL",
         help="Solve implicit, patch, joint, pair or exact, however slow. Repeat it for more.",
     ),
 ]
-Json = Annotated[bool, _option("--json", help="Print the results as JSON.")]
+Json = Annotated[bool, option("--json", help="Print the results as JSON.")]
 Out = Annotated[
-    Path | None, _option(metavar="FILE", help="Save it all as .nc, or a table as .csv or .xlsx.")
+    Path | None, option(metavar="FILE", help="Save it all as .nc, or a table as .csv or .xlsx.")
 ]
-TableOut = Annotated[Path | None, _option(metavar="FILE", help="Save a table as .csv or .xlsx.")]
-Plot = Annotated[
-    Path | None, _option(metavar="FILE", help="Save the figure as .png, .svg or .pdf.")
-]
-Report = Annotated[Path | None, _option(metavar="FILE", help="Write a self-contained .html page.")]
+TableOut = Annotated[Path | None, option(metavar="FILE", help="Save a table as .csv or .xlsx.")]
+Plot = Annotated[Path | None, option(metavar="FILE", help="Save the figure as .png, .svg or .pdf.")]
+Report = Annotated[Path | None, option(metavar="FILE", help="Write a self-contained .html page.")]
 
 
 def open_scenario(source: str, overrides: list[str] | None, **run: float | None) -> "Scenario":
     """Load a scenario with ``--set`` and the flags that override its ``[run]`` table."""
     from netmeta._files.scenario import load_scenario
 
-    values = dict(map(_key_and_value, overrides or []))
+    values = dict(map(key_and_value, overrides or []))
     values |= {f"run.{key}": value for key, value in run.items() if value is not None}
     return load_scenario(source, overrides=values)
 
 
-def _key_and_value(text: str) -> tuple[str, Any]:
+def key_and_value(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set needs KEY=VALUE, as in run.duration=100, not {text!r}")

@@ -3,19 +3,26 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netmeta._checks import FrozenDict
-from netmeta._errors import InputError, note, notes_once, place
+from netmeta._checks import FrozenDict, choice
+from netmeta._errors import InputError, listing, note, notes_once, place
 from netmeta._examples import example_path, list_examples
 from netmeta._files.scenario_inputs import Folder, files_among, locate, parts_of
 from netmeta._files.scenario_model import build
 from netmeta._files.scenario_overrides import overridden
 from netmeta._files.scenario_text import Document, parse, plain_copy, read_text
 from netmeta._files.source import PathLike, as_path
+from netmeta._files.surveys import read_surveys
 from netmeta._model.model import Model
 from netmeta._seeds import settle_seed
+
+_FIT_KEYS = (
+    *("surveys", "columns", "sheet", "survey_seasons", "drop_unknown_patches", "gaps", "detection"),
+    *("estimate", "priors", "method", "chains", "effective_samples", "max_iterations"),
+)
 
 
 class Origin(NamedTuple):
@@ -37,7 +44,7 @@ class Scenario:
         name: The file's name without its ending.
         model: The model that it describes.
         run: The ``[run]`` table, checked. It always holds the seed.
-        sweep, fit: These two tables as they were written, or empty.
+        sweep: The ``[sweep]`` table as it was written, or empty.
         text: The file's text.
         inputs: The file itself, and each file that it names.
     """
@@ -46,10 +53,26 @@ class Scenario:
     model: Model
     run: Mapping[str, Any]
     sweep: Mapping[str, Any]
-    fit: Mapping[str, Any]
     text: str
     inputs: tuple[Path, ...]
     _origin: Origin
+
+    @cached_property
+    def fit(self) -> Mapping[str, Any]:
+        """The ``[fit]`` table with its surveys read, for ``fit(scenario.model, **scenario.fit)``."""
+        table = plain_copy(self._origin.document.get("fit", {}))
+        with place(f"{self._origin.label}: fit"):
+            if not table:
+                raise InputError("there is no [fit] table; it needs 'surveys' and 'estimate'")
+            for key in table:
+                choice(key, _FIT_KEYS, "key")
+            if missing := [key for key in ("surveys", "estimate") if key not in table]:
+                raise InputError(f"{listing(missing)} is required")
+            with place("surveys"):
+                path = resolve_path(self, table["surveys"])
+            reading = {key: table.pop(key, None) for key in ("columns", "sheet")}
+            surveys = read_surveys(path, species=list(self.model.species), **reading)
+        return FrozenDict({**table, "surveys": surveys, "seed": self.run["seed"]})
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.model!r}, run with {dict(self.run)}>"
@@ -83,7 +106,6 @@ def load_scenario(
         model=model,
         run=run,
         sweep=FrozenDict(sweep),
-        fit=FrozenDict(fit),
         text=text,
         inputs=tuple(dict.fromkeys(inputs)),
         _origin=Origin(label, folder.path, document, folder.used, dropped, frozenset(said)),

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from netmeta._checks import choice, flag, named, names, number, whole
-from netmeta._errors import InputError, listing, note, place
+from netmeta._errors import InputError, note, place
 from netmeta._files.output import check_output
 from netmeta._files.source import PathLike
 from netmeta._files.table import Source
@@ -23,25 +23,6 @@ from netmeta._fit.storage import label_peak, label_sample
 from netmeta._limits import usable_cores
 from netmeta._model.model import Model, require_model
 from netmeta._seeds import settle_seed
-
-if TYPE_CHECKING:
-    from netmeta._files.scenario import Scenario
-
-_SCENARIO_KEYS = (
-    "surveys",
-    "columns",
-    "sheet",
-    "estimate",
-    "priors",
-    "method",
-    "detection",
-    "gaps",
-    "survey_seasons",
-    "drop_unknown_patches",
-    "chains",
-    "effective_samples",
-    "max_iterations",
-)
 
 
 def fit(
@@ -140,26 +121,6 @@ def fit(
     if result.warning:
         note(result.warning)
     return result
-
-
-def fit_arguments(scenario: "Scenario") -> dict[str, Any]:
-    """The arguments of :func:`fit` that a scenario gives, its model and surveys among them."""
-    from netmeta._files.scenario import resolve_path
-    from netmeta._files.surveys import read_surveys
-
-    table = dict(scenario.fit)
-    with place(f"{scenario._origin.label}: fit"):
-        if not table:
-            raise InputError("there is no [fit] table; it needs 'surveys' and 'estimate'")
-        for key in table:
-            choice(key, _SCENARIO_KEYS, "key")
-        if missing := [key for key in ("surveys", "estimate") if key not in table]:
-            raise InputError(f"{listing(missing)} is required")
-        with place("surveys"):
-            path = resolve_path(scenario, table.pop("surveys"))
-        reading = {key: table.pop(key, None) for key in ("columns", "sheet")}
-        surveys = read_surveys(path, species=list(scenario.model.species), **reading)
-    return {"model": scenario.model, "surveys": surveys, "seed": scenario.run.get("seed"), **table}
 
 
 def _count(key: str, value: Any, least: int) -> int:

@@ -76,7 +76,7 @@ def sample(
     progress: bool,
 ) -> Sample:
     """Sample until every parameter has converged, or the iterations are used up."""
-    saved = _read_checkpoint(checkpoint)
+    saved = read_checkpoint(checkpoint)
     seed = settle_seed(int(saved["seed"]) if saved and seed is None else seed)
     hidden = problem.has_hidden
     warm_up = min(100 if problem.sure.all() else 500, plan.max_iterations // 2)
@@ -174,7 +174,7 @@ def _identity(problem: Problem, *settings: int) -> str:
     return digest.hexdigest()
 
 
-def _read_checkpoint(path: PathLike | None) -> Arrays:
+def read_checkpoint(path: PathLike | None) -> Arrays:
     if path is None or not as_path(path).exists():
         return {}
     try:

@@ -31,7 +31,7 @@ class _Value(NamedTuple):
     holds: float = np.nan
 
 
-def criteria(
+def posterior_criteria(
     fit: Fit,
     *,
     draws: int = 200,

@@ -56,7 +56,7 @@ def draw_map(
     landscape, layer = model.landscape, str(model.species[species].layer)
     where, values = patch_positions(model, layer), np.asarray(values, dtype=float)
     size, known = len(landscape), np.isfinite(values)
-    _draw_links(axes, model, layer, where)
+    draw_links(axes, model, layer, where)
     typical = np.clip(7000 / size**0.9, 0.5, 170)
     markers = typical * np.clip(np.sqrt(landscape.area / np.median(landscape.area)), 0.3, 5)
     low, high = limits or (values[known].min(initial=0), values[known].max(initial=0))
@@ -84,11 +84,11 @@ def draw_map(
             offset = (0.4 * math.sqrt(marker) + 1,) * 2
             axes.annotate(plain(patch), place, offset, textcoords="offset points", fontsize="small")
     axes.figure.colorbar(dots, ax=axes, label=plain(label), shrink=0.8).outline.set_visible(False)
-    _frame(axes, model, species, layer)
+    frame_map(axes, model, species, layer)
     return dots
 
 
-def _frame(axes: Axes, model: Model, species: str, layer: str) -> None:
+def frame_map(axes: Axes, model: Model, species: str, layer: str) -> None:
     landscape, aspect = model.landscape, 1.0
     if landscape.lat is not None:
         label_axes(axes, "longitude (°)", "latitude (°)", species)
@@ -105,7 +105,7 @@ def _frame(axes: Axes, model: Model, species: str, layer: str) -> None:
     axes.set_aspect(aspect, adjustable="datalim")
 
 
-def _draw_links(axes: Axes, model: Model, name: str, where: np.ndarray) -> None:
+def draw_links(axes: Axes, model: Model, name: str, where: np.ndarray) -> None:
     layer, placed = model.layers[name], model.landscape.x is not None
     if not isinstance(layer, Layer):
         if placed or model.landscape.lon is not None:

@@ -15,7 +15,7 @@ from PIL import Image
 
 from netmeta._model.changes import Remove
 from netmeta._model.model import Model
-from netmeta._plots.maps import _draw_links, _frame, patch_positions
+from netmeta._plots.maps import draw_links, frame_map, patch_positions
 from netmeta._plots.style import EMPTY, GUIDE, label_axes, new_figure, plain, species_colours
 
 _SIZE = 10.0, 5.5  # inches
@@ -88,13 +88,13 @@ class Scene:
         self._typical = float(np.clip(11_000 / size**0.85, 1, 350))
         self._size_per_area = 1 / np.median(model.landscape.area)
         self._rgba = to_rgba_array(self._colours.tolist())
-        _draw_links(axes, model, layer, self._where)
+        draw_links(axes, model, layer, self._where)
         edge = 0.5 if size <= 300 else 0.25 if size <= 1500 else 0
         self._empty = axes.scatter(*self._where.T, color=EMPTY, edgecolors=_FAINT, lw=edge)
         self._slices = axes.scatter(*self._where.T, color=EMPTY, edgecolors="white", lw=edge)
         cross = min(self._typical / 2.5, 30)
         self._lost = axes.scatter([], [], s=cross, marker="x", color=_FAINT, lw=0.7)
-        _frame(axes, model, "", layer)
+        frame_map(axes, model, "", layer)
         landscape = model.landscape
         if landscape.x is None and landscape.lon is None and not np.ptp(landscape.area):
             degrees = model.layer(layer).degrees()

@@ -65,9 +65,12 @@ def test_verdicts_follow_from_the_numbers(tmp_path):
     for hits in (540, 549, 551):  # two standard errors of the difference are 0.045
         study.share("share", 0.5, [True] * hits + [False] * (1000 - hits), of=1000)
     study.share("share", 0.5, [], of=1000)
+    for ours in (0.54, 0.59, 0.61, float("nan")):
+        study.several("several", [0.2, 0.5], [0.2, ours])
     study.statement("statement", "yes", "no", holds=False)
     assert list(study.save()["verdict"]) == [
         *("reproduced", "close", "differs", "differs"),
         *("reproduced", "close", "differs", "untested"),
+        *("reproduced", "close", "differs", "differs"),
         "differs",
     ]

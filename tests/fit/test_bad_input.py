@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import netmeta as nm
-from netmeta._fit.api import fit_arguments
 from tests.fit.cases import as_surveys
 
 GOOD = """patch,year,a,b
@@ -177,4 +176,4 @@ def test_other_mistakes(attempt, options, message):
 )
 def test_mistakes_in_a_scenario(overrides, message):
     with pytest.raises(nm.InputError, match=f"surveys: fit: .*{message}"):
-        fit_arguments(nm.load_scenario("surveys", overrides=overrides))
+        dict(nm.load_scenario("surveys", overrides=overrides).fit)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import netmeta as nm
+from experiments.studies import _luo as luo
 from netmeta._fit.kernels.functions import decay, log
 from netmeta._fit.parameters import model_with, starting_in
 from netmeta._fit.point import Point
@@ -132,8 +133,7 @@ def test_exp_and_log_are_precise():
         np.testing.assert_allclose(found, [np.exp(-x), -np.expm1(-x), np.log(abs(x))], rtol=5e-14)
 
 
-def test_luo_maximum_likelihood_on_the_field_data(shared, experiment):
-    luo = experiment("luo")
+def test_luo_maximum_likelihood_on_the_field_data(shared):
     model, surveys = luo.build_model(shared / "data"), luo.build_surveys(shared / "data")
     fit = nm.fit(model, surveys, estimate=luo.ESTIMATE, method="ml", gaps="absent")
     table = luo.beside_reference(fit)

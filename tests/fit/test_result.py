@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import netmeta as nm
-from netmeta._fit.api import fit_arguments
 from netmeta._fit.sampler import import_arviz
 from netmeta._fit.storage import load_fit
 from tests.fit.cases import RULES, as_surveys, meadows, plain_history, rich_model, simulated
@@ -12,7 +11,8 @@ from tests.fit.cases import RULES, as_surveys, meadows, plain_history, rich_mode
 
 @pytest.fixture(scope="module")
 def arguments():
-    return fit_arguments(nm.load_scenario("surveys")) | {"threads": 1}
+    scenario = nm.load_scenario("surveys")
+    return {"model": scenario.model, **scenario.fit, "threads": 1}
 
 
 @pytest.fixture(scope="module")

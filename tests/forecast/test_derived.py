@@ -23,7 +23,7 @@ def pair(size=5, **parts):
 
 
 def test_the_criteria_of_one_draw_are_the_known_values():
-    table = nm.criteria(fit_with(pair(), {"species.a.extinction": [0.5]}))
+    table = nm.posterior_criteria(fit_with(pair(), {"species.a.extinction": [0.5]}))
     median = table["median"]
     assert list(median["capacity"]) == pytest.approx([4, 4])
     assert median["niche_overlap", "a / b"] == pytest.approx(0.316228, abs=1e-6)
@@ -36,11 +36,11 @@ def test_the_criteria_of_one_draw_are_the_known_values():
 def test_intervals_and_probabilities_follow_the_draws():
     rates = np.linspace(0.055, 1.055, 21)
     fit = fit_with(fading(5, {"colonization": 0.1}), {"species.moth.extinction": rates})
-    table = nm.criteria(fit, interval=0.8, invasion=False).xs("moth", level="species")
+    table = nm.posterior_criteria(fit, interval=0.8, invasion=False).xs("moth", level="species")
     assert list(table.index) == ["capacity", "threshold"]
     assert list(table.loc["threshold", "median":"upper"]) == pytest.approx(rates[[10, 2, 18]] * 10)
     assert table.loc["capacity", "probability"] == pytest.approx(np.mean(rates < 0.4))
-    halved = nm.criteria(fit, draws=2, changes=[nm.Shrink(factor=0.5)])
+    halved = nm.posterior_criteria(fit, draws=2, changes=[nm.Shrink(factor=0.5)])
     assert halved.loc[("capacity", "moth"), ["median", "draws"]].tolist() == [pytest.approx(1), 2]
 
 
@@ -49,11 +49,11 @@ def test_the_criteria_need_one_environment_and_say_what_does_not_apply(caplog):
     model = fading(5, slopes, environment={"heat": [0, 1, 2, 3]})
     fit = fit_with(model, {"species.moth.extinction": [0.1]})
     with pytest.raises(nm.InputError, match=r"averaged 1\.5"):
-        nm.criteria(fit)
-    table = nm.criteria(fit, environment={"heat": 2})
+        nm.posterior_criteria(fit)
+    table = nm.posterior_criteria(fit, environment={"heat": 2})
     assert table.loc[("threshold", "moth"), "median"] == pytest.approx(np.exp(2))
     seasonal = fading(5, {"colonization": [0.1, 0.2]}, seasons=["wet", "dry"])
-    table = nm.criteria(fit_with(seasonal, {"species.moth.extinction": [0.1]}))
+    table = nm.posterior_criteria(fit_with(seasonal, {"species.moth.extinction": [0.1]}))
     assert list(table.index.unique("quantity")) == ["capacity", "invasion"]
     assert "no thresholds" in caplog.text
 

@@ -4,10 +4,11 @@ from itertools import permutations
 from pathlib import Path
 
 import pandas as pd
-from common import data_file, measured, options, parser, posterior
 
 import netmeta as nm
+from experiments.study import Study
 
+DATA = [f"tvarminne/{name}.csv" for name in ("patches", "surveys", "temperature")]
 SPECIES = ("longispina", "magna", "pulex")
 REFERENCE_TEMPERATURE = 14.0
 ESTIMATE = [
@@ -37,8 +38,8 @@ REFERENCE = pd.DataFrame(
 
 def build_model(data: Path) -> nm.Model:
     """Patch size is volume, and temperature is in degrees above the reference."""
-    pools = pd.read_csv(data_file(data, "tvarminne", "patches.csv"))
-    weather = pd.read_csv(data_file(data, "tvarminne", "temperature.csv"))
+    pools = pd.read_csv(data / "tvarminne/patches.csv")
+    weather = pd.read_csv(data / "tvarminne/temperature.csv")
     flat = {"temperature": 0.0}
     return nm.Model(
         landscape=nm.Landscape(
@@ -72,12 +73,12 @@ def build_model(data: Path) -> nm.Model:
 
 def build_surveys(data: Path) -> pd.DataFrame:
     """Presence in either of a year's first visits. Fit it with gaps="absent", as the paper did."""
-    surveys = nm.read_surveys(data_file(data, "tvarminne", "surveys.csv"), species=SPECIES)
+    surveys = nm.read_surveys(data / "tvarminne/surveys.csv", species=SPECIES)
     first = surveys[surveys["visit"] == 1]
     return first.groupby(["patch", "year"], as_index=False)[list(SPECIES)].max()
 
 
-def beside_reference(fit: "nm.Fit") -> pd.DataFrame:
+def beside_reference(fit: nm.Fit) -> pd.DataFrame:
     """The estimates that the reference has too."""
     table = REFERENCE.stack().to_frame("reference")
     table.index = [
@@ -86,19 +87,12 @@ def beside_reference(fit: "nm.Fit") -> pd.DataFrame:
     return table.join(fit.summary())
 
 
-def main() -> None:
-    chosen = options(parser(__doc__))
-    model, surveys = build_model(chosen.data), build_surveys(chosen.data)
-    settings = {"estimate": ESTIMATE, "gaps": "absent"}
-    with measured("Maximum likelihood"):
-        peak = nm.fit(model, surveys, method="ml", seed=1, **settings)
-    peak.save(chosen.out / "luo-ml.nc")
-    print(beside_reference(peak).round(3).to_string())
-    print(f"−log L {-peak.log_likelihood:.2f} for the three species, AIC {peak.aic:.2f}\n")
-    fit = posterior("luo", chosen, model, surveys, priors=PRIORS, **settings)
-    print(fit, beside_reference(fit).round(3).to_string(), sep="\n\n")
-    print("\nThe paper finds that only pulex has z_em < 0, and that magna disperses furthest.")
+def posterior(study: Study) -> nm.Fit:
+    """The fit under the paper's priors."""
+    model, surveys = build_model(study.data), build_surveys(study.data)
+    return study.fit("luo", model, surveys, estimate=ESTIMATE, priors=PRIORS, gaps="absent")
 
 
-if __name__ == "__main__":
-    main()
+def yearly_temperature(model: nm.Model) -> pd.Series:
+    """In degrees above the reference, by year."""
+    return pd.Series(model.environment["temperature"], map(int, model.environment["year"]))

@@ -6,18 +6,18 @@ model and priors. JAGS needs Rscript with rjags (Debian: jags and r-cran-rjags).
 
 import shutil
 import subprocess
-import sys
+import tempfile
 import time
 from pathlib import Path
 
 import arviz
-import dubart
 import numpy as np
 import pandas as pd
 import xarray as xr
-from common import data_file, options, parser
 
 import netmeta as nm
+from experiments.benchmarks.timing import AGREEMENT, Skipped
+from experiments.studies import _dubart as dubart
 
 CHAINS = 2
 NAMES = {  # in JAGS, and in netmeta
@@ -33,7 +33,7 @@ NAMES = {  # in JAGS, and in netmeta
 
 def subset(data: Path) -> tuple[nm.Model, pd.DataFrame]:
     """The model and its surveys."""
-    pools = pd.read_csv(data_file(data, "tvarminne", "patches.csv")).query("group == 2")
+    pools = pd.read_csv(data / dubart.DATA[0]).query("group == 2")
     covariates, flat = {key: pools[key] for key in ("pc1", "pc2")}, {"pc1": 0.0, "pc2": 0.0}
     magna = nm.Species(
         colonization=0.2, extinction=0.2, colonization_slopes=flat, extinction_slopes=flat
@@ -50,13 +50,11 @@ def subset(data: Path) -> tuple[nm.Model, pd.DataFrame]:
     return model, surveys[surveys["patch"].isin(pools["id"])]
 
 
-def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool, most: int) -> None:
+def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool) -> None:
     """One thread, like JAGS. The time covers the whole call, but not compiling or imports."""
     priors = {key: prior for key, prior in dubart.PRIORS.items() if key != "interactions"}
     settings = {"estimate": list(NAMES.values()), "priors": priors, "chains": CHAINS, "threads": 1}
-    settings["max_iterations"] = most
-    if not quick:
-        nm.fit(model, surveys, effective_samples=10, seed=0, **settings)  # compiles
+    nm.fit(model, surveys, effective_samples=10, seed=0, **settings)  # compiles
     began = time.process_time()
     fit = nm.fit(model, surveys, effective_samples=50 if quick else 1000, seed=1, **settings)
     draws = fit.draws.assign(chain=np.arange(len(fit)) // (len(fit) // CHAINS))
@@ -71,10 +69,6 @@ def run_netmeta(model: nm.Model, surveys: pd.DataFrame, out: Path, quick: bool, 
 
 def run_jags(model: nm.Model, surveys: pd.DataFrame, out: Path, seconds: float) -> None:
     """Only the sampling after the warm-up counts towards the time of JAGS."""
-    if not shutil.which("Rscript"):
-        sys.exit("There is no Rscript. Install R, JAGS and rjags, or use --only netmeta.")
-    if not (out / "jags-starts.csv").exists():
-        sys.exit("JAGS starts from netmeta's draws; run with --only netmeta first.")
     pools = model.landscape.to_dataframe()
     weights = model.replace(layers={"magna": nm.Kernel(scale=1000)}).layer("magna").weights
     np.savetxt(out / "jags-distances.txt", -1000 * np.log(weights + np.eye(len(pools))))
@@ -82,7 +76,7 @@ def run_jags(model: nm.Model, surveys: pd.DataFrame, out: Path, seconds: float) 
     visits = surveys.dropna(subset="magna")
     columns = {"pool": pools.index.get_indexer(visits["patch"]) + 1, "time": visits["year"] - 1997}
     pd.DataFrame(columns).assign(seen=visits["magna"]).to_csv(out / "jags-visits.csv", index=False)
-    script = Path(__file__).with_name("jags.R").absolute()
+    script = Path(__file__).with_suffix(".R").absolute()
     subprocess.run(["Rscript", script, str(seconds), str(CHAINS)], cwd=out, check=True)
 
 
@@ -99,33 +93,26 @@ def describe(path: Path) -> pd.DataFrame:
     return table.assign(per_second=ess / draws["seconds"].iloc[0])
 
 
-def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--only", choices=["netmeta", "jags"], help="reuse the other's draws")
-    arguments.add_argument("--seconds", type=float, default=180, help="CPU time for JAGS")
-    chosen = options(arguments)
-    model, surveys = subset(chosen.data)
-    if chosen.only != "jags":
-        run_netmeta(model, surveys, chosen.out, chosen.quick, chosen.max_iterations)
-    if chosen.only != "netmeta":
-        run_jags(model, surveys, chosen.out, 10 if chosen.quick else chosen.seconds)
-    paths = {side: chosen.out / f"jags-{side}.csv" for side in ("netmeta", "jags")}
-    sides = {side: describe(path) for side, path in paths.items() if path.exists()}
-    table = pd.concat(sides, axis=1)
-    if len(sides) == 2:
-        ours, theirs = sides.values()
-        error = np.sqrt(sum(side["sd"] ** 2 / side["ess"] for side in sides.values()))
-        table["both", "z"] = (ours["mean"] - theirs["mean"]) / error
-    print(table.round(3).to_string())
-    slowest = {side: one["per_second"].min() for side, one in sides.items()}
-    for side, rate in slowest.items():
-        print(f"{side}: {rate:.3g} effective samples per CPU-second on its slowest parameter")
-    if len(sides) == 2:
-        print(
-            f"Ratio {slowest['netmeta'] / slowest['jags']:.0f}. The means differ by at most "
-            f"{table['both', 'z'].abs().max():.1f} Monte Carlo standard errors (z)."
-        )
-
-
-if __name__ == "__main__":
-    main()
+def compare(data: Path | None, quick: bool) -> tuple[pd.DataFrame, dict]:
+    """Both posteriors, and a line on their speed. JAGS gets 15 minutes."""
+    if data is None or not all((data / file).is_file() for file in dubart.DATA):
+        raise Skipped("name the folder of field data with --data; see data/README.md")
+    if not (shutil.which("Rscript") and shutil.which("jags")):
+        raise Skipped("install R, JAGS and rjags")
+    model, surveys = subset(data)
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder)
+        run_netmeta(model, surveys, out, quick)
+        run_jags(model, surveys, out, 10 if quick else 900)
+        sides = {side: describe(out / f"jags-{side}.csv") for side in ("netmeta", "jags")}
+    ours, theirs = sides.values()
+    error = np.sqrt(sum(side["sd"] ** 2 / side["ess"] for side in sides.values()))
+    gap = ((ours["mean"] - theirs["mean"]) / error).abs().max()
+    return pd.concat(sides, axis=1), {
+        "netmeta": ours["per_second"].min(),
+        "JAGS": theirs["per_second"].min(),
+        "ratio": ours["per_second"].min() / theirs["per_second"].min(),
+        "target": 100,
+        "difference": f"{gap:.1f} SE",
+        "agree": bool(gap < AGREEMENT),
+    }

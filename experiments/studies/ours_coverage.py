@@ -1,17 +1,18 @@
-"""Do 90% intervals cover the truth 90% of the time? Fits to surveys simulated from the prior.
+"""Do a fit's 90% intervals cover the truth 90% of the time?
 
 Two competitors, two seasons, imperfect detection, repeat visits, gaps and a missing year. With
 the truth drawn from the prior, a correct sampler covers it at exactly the stated rate.
 """
 
-import logging
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import measured, options, parser
 
 import netmeta as nm
+from experiments.study import BLUE, GREY, Study
 
+FITS = True
 PATCHES, YEARS, SEASONS = 60, 7, ("summer", "winter")
 PRIORS = {
     "colonization": {"kind": "lognormal", "median": 0.5, "sigma": 0.4},
@@ -85,37 +86,40 @@ def survey(model: nm.Model, truth: dict[str, float], random: np.random.Generator
     return pd.DataFrame(table)
 
 
-def main() -> None:
-    arguments = parser(__doc__, data=False)
-    arguments.add_argument("--data-sets", type=int, default=60)
-    chosen = options(arguments)
-    logging.getLogger("netmeta").setLevel(logging.ERROR)
-    tables = []
-    with measured("Fits"):
-        for number in range(2 if chosen.quick else chosen.data_sets):
-            random = np.random.default_rng(number)
-            model, truth = draw_model(random)
-            surveys = survey(model, truth, random)
-            # The search starts from another draw, not from the truth.
-            start = draw_model(random)[0].replace(landscape=model.landscape)
-            settings = {"chains": 2, "effective_samples": 200, "threads": chosen.threads}
-            settings["max_iterations"] = chosen.max_iterations
-            fit = nm.fit(
-                start, surveys, estimate=list(PRIORS), priors=PRIORS, seed=number, **settings
-            )
-            table = fit.summary().assign(truth=pd.Series(truth), converged=fit.converged)
-            tables.append(table.assign(data_set=number))
-    table = pd.concat(tables)
-    table["covered"] = table["truth"].between(table["lower"], table["upper"])
-    table.to_csv(chosen.out / "coverage.csv")
-    by_set = table.groupby("data_set")[["covered", "converged"]].mean()
-    print(table.groupby("parameter", sort=False)["covered"].mean().round(2).to_string())
-    print(
-        f"\n{len(by_set)} data sets, {by_set['converged'].sum():.0f} converged. Intervals cover "
-        f"{by_set['covered'].mean():.1%} ± {by_set['covered'].sem():.1%} of {len(table):,} values; "
-        f"one parameter's share has a standard error of {np.sqrt(0.09 / len(by_set)):.2f}."
+def trial(seed: int, *, iterations: int) -> pd.DataFrame:
+    """Simulate surveys, and fit them from the starting values of another draw."""
+    random = np.random.default_rng(seed)
+    model, truth = draw_model(random)
+    surveys = survey(model, truth, random)
+    fit = nm.fit(
+        draw_model(random)[0].replace(landscape=model.landscape),
+        surveys,
+        estimate=list(PRIORS),
+        priors=PRIORS,
+        chains=2,
+        effective_samples=200,
+        max_iterations=iterations,
+        seed=seed,
+        threads=1,
+        progress=False,
     )
+    table = fit.summary()
+    covered = pd.Series(truth)[table.index].between(table["lower"], table["upper"])
+    return pd.DataFrame({"covered": covered, "converged": fit.converged, "data_set": seed})
 
 
-if __name__ == "__main__":
-    main()
+def run(study: Study) -> None:
+    count, iterations = study.size((60, 50_000), quick=(2, 40))
+    table = pd.concat(study.map(partial(trial, iterations=iterations), range(count)))
+    by_set, by_name = table.groupby("data_set").mean(), table.groupby(level=0)["covered"].mean()
+
+    axes, error = study.panels(1, 1, size=(6.4, 4)), np.sqrt(0.9 * 0.1 / count)
+    axes.axvspan(0.9 - 2 * error, 0.9 + 2 * error, color=GREY, alpha=0.2, lw=0)
+    axes.plot(by_name, by_name.index, "o", color=BLUE)
+    axes.set(xlabel="share of 90% intervals that cover the truth", xlim=(0.5, 1))
+    axes.set_title(f"{count} data sets; grey is 90% ± 2 standard errors")
+    study.finding(
+        "Share of 90% intervals that cover the truth",
+        f"{by_set['covered'].mean():.1%} ± {by_set['covered'].sem():.1%} in {count} data sets, "
+        f"of which {by_set['converged'].sum():.0f} converged",
+    )

@@ -1,4 +1,4 @@
-# The JAGS side of jags.py, which writes the input files and runs this in their folder.
+# The JAGS side of jags_peer.py, which writes the input files and runs this in their folder.
 # Arguments: CPU seconds in all, and the number of chains.
 suppressMessages(library(rjags))
 arguments <- as.numeric(commandArgs(trailingOnly = TRUE))

@@ -5,10 +5,11 @@ from itertools import permutations
 from pathlib import Path
 
 import pandas as pd
-from common import data_file, options, parser, posterior
 
 import netmeta as nm
+from experiments.study import Study
 
+DATA = ["tvarminne/patches.csv", "tvarminne/surveys.csv"]
 SPECIES = ("longispina", "magna", "pulex")
 SEASONS, SURVEY_SEASONS = ("summer", "winter"), ("spring", "summer")
 ESTIMATE = [
@@ -45,7 +46,7 @@ PAPER_FACTORS = {  # on colonization, and on extinction
 
 def build_model(data: Path) -> nm.Model:
     """The paper's structure, with starting values that owe nothing to its results."""
-    pools = pd.read_csv(data_file(data, "tvarminne", "patches.csv"))
+    pools = pd.read_csv(data / "tvarminne/patches.csv")
     covariates = {key: pools[key] for key in ("pc1", "pc2", "group")}
     flat = {"pc1": [0.0, 0.0], "pc2": [0.0, 0.0]}
     return nm.Model(
@@ -76,7 +77,7 @@ def build_model(data: Path) -> nm.Model:
 
 def build_surveys(data: Path) -> pd.DataFrame:
     """Every visit from 1982 to 2017. Fit it with survey_seasons=SURVEY_SEASONS."""
-    return nm.read_surveys(data_file(data, "tvarminne", "surveys.csv"), species=SPECIES)
+    return nm.read_surveys(data / "tvarminne/surveys.csv", species=SPECIES)
 
 
 def paper_estimates() -> pd.Series:
@@ -96,21 +97,13 @@ def paper_estimates() -> pd.Series:
     return pd.Series(values, name="paper")
 
 
-def main() -> None:
-    chosen = options(parser(__doc__))
-    model, surveys = build_model(chosen.data), build_surveys(chosen.data)
+def posterior(study: Study) -> nm.Fit:
+    """The fit under the paper's priors."""
+    model, surveys = build_model(study.data), build_surveys(study.data)
     settings = {"estimate": ESTIMATE, "priors": PRIORS, "survey_seasons": SURVEY_SEASONS}
-    fit = posterior("dubart", chosen, model, surveys, effective_samples=300, **settings)
-    table = fit.summary(interval=0.95).join(paper_estimates())
-    table.to_csv(chosen.out / "dubart.csv")
-    print(table.round(3).to_string())
-    inside = table["paper"].between(table["lower"], table["upper"])
-    print(
-        f"\n{len(table)} parameters, {fit.data.attrs['iterations']:,} iterations: R-hat at "
-        f"most {table['rhat'].max():.4f}, ESS at least {table['ess'].min():.0f}.\n"
-        f"{inside.sum()} of the paper's {table['paper'].count()} values are in the 95% intervals."
-    )
+    return study.fit("dubart", model, surveys, effective_samples=300, **settings)
 
 
-if __name__ == "__main__":
-    main()
+def observed_occupancy(data: Path) -> pd.DataFrame:
+    """The share of its first visits on which each pool had each species."""
+    return build_surveys(data).query("visit == 1").groupby("patch")[list(SPECIES)].mean()
