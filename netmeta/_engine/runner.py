@@ -7,10 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netmeta._engine.kernels.arrays import TICKS, Outputs, Program, Segment, Worker, zeros
+from netmeta._engine.kernels.arrays import (
+    TICKS,
+    Links,
+    Lottery,
+    Outputs,
+    Program,
+    Screen,
+    Segment,
+    Worker,
+    zeros,
+)
 from netmeta._engine.kernels.continuous import run_events
 from netmeta._engine.kernels.discrete import Bench, run_steps
 from netmeta._engine.kernels.events import Board
+from netmeta._engine.kernels.screen import make_screen
 from netmeta._engine.kernels.simd import LANES
 from netmeta._engine.kernels.tree import new_tree
 from netmeta._engine.program import Translator, lists_of, make_constraints, padded
@@ -33,7 +44,7 @@ class Recorder(NamedTuple):
 
 
 def new_recorder(
-    records: np.ndarray, burn_in: float, shape: tuple[int, int, int], *, history: bool
+    records: np.ndarray, burn_in: float, shape: tuple[int, ...], *, history: bool
 ) -> Recorder:
     """Empty results for ``shape``: replicates × species × patches."""
     replicates, count, size = shape
@@ -59,7 +70,9 @@ class Runner:
         self._window = range(0)
         self._tables: list[Table] = []
         self._program: Program
-        self._links: tuple[Any, ...]
+        self._links: Links
+        self._lottery: Lottery
+        self._screen: Screen
 
     def advance(
         self, begin: float, end: float, recorder: Recorder, report: Callable[[float], None]
@@ -89,26 +102,21 @@ class Runner:
 
     def _load(self, window: range) -> None:
         self._program, tables = self._translator.translate(window)
+        bundled = self._states.bundled
         if list(map(id, tables)) != list(map(id, self._tables)):
-            bundled = self._states.bundled
-            links = pack_links(tables, by_source=not bundled)
-            if self._discrete:
-                self._links = links, bundled
-            else:
-                self._links = make_lottery(pack_links(tables, by_source=False)), links
+            self._links = pack_links(tables, by_source=not bundled)
+            if not self._discrete:
+                self._lottery = make_lottery(pack_links(tables, by_source=False))
+        if self._discrete:
+            # Under an environment series a phase comes too seldom to repay its factors.
+            repeats = not self._stage.model._dynamics.series_length
+            self._screen = make_screen(self._program, self._links, bundled and repeats)
         self._window, self._tables = window, tables
 
     def _run(self, segment: Segment, recorder: Recorder, report: Callable[[float], None]) -> None:
         states, stop = self._states, zeros(1, np.uint8)
-        shared: tuple[Any, ...] = (self._program, self.constraints, *self._links, segment)
-        shared += states.words, states.dice
         workers = [self._worker(stop) for _ in range(self._threads)]
-        tasks = [
-            partial(run_steps, *shared, recorder.outputs, worker, self._bench())
-            if self._discrete
-            else partial(run_events, *shared, states.skies, recorder.outputs, worker, self._board())
-            for worker in workers
-        ]
+        tasks = [self._task(segment, recorder.outputs, worker) for worker in workers]
         span = segment.end - segment.begin
 
         def on_wait() -> None:
@@ -120,6 +128,19 @@ class Runner:
         unit = 1.0 if self._discrete else span / TICKS
         recorder.incidence[:, segment.kept] += occupied * unit
         report(segment.end)
+
+    def _task(self, segment: Segment, outputs: Outputs, worker: Worker) -> Callable[..., None]:
+        """A kernel with all its arguments but the units to run."""
+        states = self._states
+        rules: tuple[Any, ...] = self._program, self.constraints
+        work: tuple[Any, ...] = segment, states.words, states.dice
+        if self._discrete:
+            rules += self._links, self._screen, states.bundled
+            work += outputs, worker, self._bench()
+        else:
+            rules += self._lottery, self._links
+            work += states.skies, outputs, worker, self._board()
+        return partial(run_steps if self._discrete else run_events, *rules, *work)
 
     def _worker(self, stop: np.ndarray) -> Worker:
         state = self._states.words[0]
@@ -163,6 +184,7 @@ class Runner:
             shift=shift,
             affected_start=start,
             affected=affected,
+            alone=(depends | depends.T).sum(axis=1) == 1,
             tree=new_tree(leaves),
             present=zeros(leaves, np.int8),
             barred=zeros(leaves, np.int16),

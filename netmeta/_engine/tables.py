@@ -107,6 +107,7 @@ def _trim(square: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def make_lottery(incoming: Links) -> Lottery:
     """Alias tables for drawing a patch's sources."""
     entries, size = len(incoming.weight), incoming.first.shape[1]
-    lottery = Lottery(incoming, np.empty(entries, np.float32), np.empty(entries, np.uint32))
+    keep, alias = np.empty(entries, np.float32), np.empty(entries, np.uint32)
+    lottery = Lottery(incoming, keep, alias, np.zeros(len(incoming.first), dtype=bool))
     fill_lottery(lottery, np.empty(size), np.empty(size, np.int64))
     return lottery

@@ -28,6 +28,7 @@ class Lottery(NamedTuple):
     links: Links
     keep: np.ndarray
     alias: np.ndarray
+    uneven: np.ndarray  # table: whether any row needs its aliases
 
 
 class Program(NamedTuple):
@@ -52,6 +53,16 @@ class Program(NamedTuple):
     modifier_start: np.ndarray
     modifier: np.ndarray
     effect: np.ndarray
+
+
+class Screen(NamedTuple):
+    """Chances in units of 2⁻¹⁶, for the shortcut in ``screen``. All begin with phase × species."""
+
+    used: np.ndarray
+    shift: np.ndarray  # from a link's position to that of its factor
+    misses: np.ndarray  # flat: that a link from an occupied source brings nothing
+    quiet: np.ndarray  # that no immigrant comes
+    stays: np.ndarray  # by patch
 
 
 class Constraints(NamedTuple):

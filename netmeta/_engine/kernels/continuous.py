@@ -21,6 +21,7 @@ from netmeta._engine.kernels.events import (
     Board,
     Moment,
     flip,
+    flip_alone,
     own_rate,
     pack_state,
     refresh,
@@ -31,6 +32,7 @@ from netmeta._engine.kernels.jit import inlined, kernel
 from netmeta._engine.kernels.pressure import draw_source
 from netmeta._engine.kernels.simd import raised
 from netmeta._engine.kernels.tree import find, overflowed, rebuild
+from netmeta._engine.kernels.waiting import exponential
 
 # Why a burst of events ended, unless it was to review the mode of the species k ≥ 0.
 _HORIZON, _PAUSE, _LOSS = -1, -2, -3
@@ -144,26 +146,33 @@ def _burst(
         if total == 0:
             return horizon, _HORIZON
         leaf, within = find(tree, below(dice, total))
-        time -= math.log(uniform(dice)) * per_rate / total
+        time += exponential(dice) * per_rate / total
         if time >= horizon:
             return horizon, _HORIZON
-        drawn = within + uniform(dice)
-        if drawn >= tree.rate[np.uint64(leaf)] * per_rate:
-            excess += 1
-            continue
         i, k = leaf >> board.shift, leaf & (1 << board.shift) - 1
-        phase, species = np.uint64(now.phase), np.uint64(k)
+        phase, species, patch = np.uint64(now.phase), np.uint64(k), np.uint64(i)
+        whole = tree.rate[np.uint64(leaf)] * per_rate
+        inflow, drawn = program.inflow[phase, species] * per_rate, float(within)
+        if drawn + 1 > whole or drawn < inflow:  # only then does the place within the unit matter
+            drawn += uniform(dice)
+            if drawn >= whole:
+                excess += 1
+                continue
         table, tracked = program.table[phase, species], board.tracked[species]
-        certain = tracked or board.present[np.uint64(leaf)]
-        if not certain and drawn >= program.inflow[phase, species] * per_rate:
-            source = draw_source(lottery, table, np.uint64(i), dice)
+        links = outgoing.start[table, np.uint64(i + 1)] - outgoing.start[table, patch]
+        upkeep = _NEIGHBOUR_COST * np.int64(links)
+        if not (tracked or board.present[np.uint64(leaf)] or drawn < inflow):
+            source = draw_source(lottery, table, i, dice)
             if not board.present[np.uint64((source << board.shift) + k)]:
                 board.debt[species] += 1
                 if board.debt[species] > patience:
                     return time, k
                 continue
-        lost = flip(program, constraints, outgoing, worker, board, now, k, i, _tick(segment, time))
-        upkeep = _NEIGHBOUR_COST * (outgoing.start[table, i + 1] - outgoing.start[table, i])
+        tick = _tick(segment, time)
+        if board.alone[species] and not tracked:
+            lost = flip_alone(program, worker, board, now, k, i, tick)
+        else:
+            lost = flip(program, constraints, outgoing, worker, board, now, k, i, tick)
         board.debt[species] = max(board.debt[species] + (upkeep if tracked else -upkeep), 0.0)
         if lost:
             return time, _LOSS

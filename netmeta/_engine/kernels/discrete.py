@@ -20,14 +20,16 @@ from netmeta._engine.kernels.arrays import (
     Links,
     Outputs,
     Program,
+    Screen,
     Segment,
     Worker,
 )
 from netmeta._engine.kernels.bank import deposit, spacing, withdraw
-from netmeta._engine.kernels.draws import bernoulli, lognormal
+from netmeta._engine.kernels.draws import bernoulli, draw_digits, lognormal
 from netmeta._engine.kernels.jit import inlined, kernel
 from netmeta._engine.kernels.pressure import gather, push
 from netmeta._engine.kernels.rules import flip_probability, modify
+from netmeta._engine.kernels.screen import screened
 from netmeta._engine.kernels.settle import settle
 from netmeta._engine.kernels.simd import (
     LANES,
@@ -61,6 +63,7 @@ def run_steps(
     program: Program,
     constraints: Constraints,
     links: Links,
+    screen: Screen,
     bundled: bool,
     segment: Segment,
     states: np.ndarray,
@@ -100,7 +103,9 @@ def run_steps(
                 for k in range(count):
                     if not bundled:
                         _catch_up(links, program.table[phase, k], k, state[k], worker, bench)
-                    _draw_flips(program, links, bundled, phase, k, state, dice, worker, bench)
+                    _draw_flips(
+                        program, links, screen, bundled, phase, k, state, dice, worker, bench
+                    )
                 settle(constraints, state, bench.flips, bench.arrivals, bench.scratch, dice)
                 _count(state, bundled, bench.counts)
                 if len(worker.bank):
@@ -133,6 +138,7 @@ def run_steps(
 def _draw_flips(
     program: Program,
     links: Links,
+    screen: Screen,
     bundled: bool,
     phase: int,
     k: int,
@@ -148,7 +154,13 @@ def _draw_flips(
     modifiers, effects = program.modifier[begin:end], program.effect[phase][begin:end]
     words, flips, pressures = state[k], bench.flips[k], worker.pressure[k]
     weather = load(bench.weather, 0) if bundled else splat(bench.weather[0])
+    shortcut = screen.used[phase, k]
     for w in range(len(words)):
+        digits = draw_digits(dice)
+        if shortcut:
+            flips[w], doubtful = screened(screen, links, phase, k, table, w, words, digits)
+            if not doubtful:
+                continue
         if bundled:
             gain = gather(links, table, w, words) * (1 / WHOLE) * gains[w]
             loss = weather * losses[w]
@@ -157,7 +169,8 @@ def _draw_flips(
             loss = weather * load(losses, w * LANES)
         if end > begin:
             gain, loss = modify(modifiers, effects, state, w, gain, loss)
-        flips[w] = bernoulli(dice, flip_probability(program, words[w], gain + inflow, loss))
+        chance = flip_probability(program, words[w], gain + inflow, loss)
+        flips[w] = bernoulli(dice, chance, digits)
     if not bundled and program.patches % LANES:
         flips[len(words) - 1] &= (1 << program.patches % LANES) - 1
 

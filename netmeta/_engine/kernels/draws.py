@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 
 from netmeta._engine.kernels.jit import inlined
-from netmeta._engine.kernels.simd import FLOATS, LANES, Code, Vector, primitive
+from netmeta._engine.kernels.simd import DIGITS, Code, Vector, primitive, to_floats
 
 DICE_WORDS = 40  # 36 are used; 40 fill whole cache lines, so threads never share one
 _WORD = ir.IntType(64)
@@ -45,11 +45,10 @@ def _single(code: Code, dice: Any) -> Any:
     return code.builder.bitcast(_advance(code, dice, _SINGLE, 1), _WORD)
 
 
-@primitive(lambda dice: FLOATS)
-def _digits(code: Code, dice: Any) -> Any:
+@primitive(lambda dice: DIGITS)
+def draw_digits(code: Code, dice: Any) -> Any:
     """32 whole numbers below 65,536."""
-    halves = code.builder.bitcast(_advance(code, dice, 0, 8), ir.VectorType(ir.IntType(16), LANES))
-    return code.builder.uitofp(halves, code.context.get_value_type(FLOATS))
+    return code.builder.bitcast(_advance(code, dice, 0, 8), code.context.get_value_type(DIGITS))
 
 
 @primitive(lambda dice, limit: types.int64)
@@ -75,16 +74,18 @@ def lognormal(dice: np.ndarray, sigma: float) -> float:
 
 
 @inlined
-def bernoulli(dice: np.ndarray, probability: Vector) -> int:
+def bernoulli(dice: np.ndarray, probability: Vector, digits: Vector) -> int:
     """A mask that holds each lane with exactly its probability, however small.
 
-    A uniform number is compared with the probability 16 bits at a time. The first 16 bits
-    nearly always decide; only a tie draws more.
+    A uniform number is compared with the probability 16 bits at a time. The first 16 bits,
+    ``digits``, nearly always decide; only a tie draws more.
     """
     hits, undecided = 0, -1
-    while undecided:
-        probability = probability * _DIGIT - _digits(dice)
+    while True:
+        probability = probability * _DIGIT - to_floats(digits)
         under = probability >= 1.0
         hits |= undecided & under
         undecided &= (probability > 0.0) & ~under
-    return hits
+        if not undecided:
+            return hits
+        digits = draw_digits(dice)

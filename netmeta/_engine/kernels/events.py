@@ -26,6 +26,7 @@ class Board(NamedTuple):
     shift: int
     affected_start: np.ndarray  # the species whose rates depend on each one, itself included
     affected: np.ndarray
+    alone: np.ndarray  # species: it neither affects another nor is affected
     tree: Tree
     present: np.ndarray  # leaf
     barred: np.ndarray  # leaf: how many residents block it
@@ -87,6 +88,32 @@ def leaf_rate(
 
 
 @inlined
+def _toggle(worker: Worker, board: Board, k: int, i: int, tick: int) -> int:
+    """Change one presence, and book it. Return 1 for an arrival and −1 for a loss."""
+    leaf, species = np.uint64((i << board.shift) + k), np.uint64(k)
+    sign = 1 - 2 * board.present[leaf]
+    board.present[leaf] += sign
+    board.counts[species] += sign
+    board.ticks[species] -= sign * tick
+    worker.incidence[species, np.uint64(i)] -= sign * tick
+    return sign
+
+
+@inlined
+def flip_alone(
+    program: Program, worker: Worker, board: Board, now: Moment, k: int, i: int, tick: int
+) -> bool:
+    """:func:`flip`, for a thinned species that has no interactions."""
+    phase, species, patch = np.uint64(now.phase), np.uint64(k), np.uint64(i)
+    if _toggle(worker, board, k, i, tick) > 0:
+        rate = program.loss[phase, species, patch] * now.weather
+    else:
+        rate = np.float64(program.inflow[phase, species]) + program.gain[phase, species, patch]
+    set_rate(board.tree, (i << board.shift) + k, rate)
+    return board.counts[species] == 0
+
+
+@inlined
 def flip(
     program: Program,
     constraints: Constraints,
@@ -104,17 +131,12 @@ def flip(
     """
     base, waiting, lost = i << board.shift, 0, False
     while True:
-        leaf, species = np.uint64(base + k), np.uint64(k)
-        sign = 1 - 2 * board.present[leaf]
-        board.present[leaf] += sign
-        board.counts[species] += sign
+        species, sign = np.uint64(k), _toggle(worker, board, k, i, tick)
         lost |= board.counts[species] == 0
-        board.ticks[species] -= sign * tick
-        worker.incidence[species, np.uint64(i)] -= sign * tick
         for j in range(board.affected_start[species], board.affected_start[np.uint64(k + 1)]):
-            other = np.int64(board.affected[j])
+            other = int(np.int64(board.affected[j]))
             if other != k:
-                theirs = base + other
+                theirs = np.uint64(base + other)
                 board.barred[theirs] += sign * constraints.blocked_by[other, k]
                 board.supported[theirs] += sign * constraints.needs[other, k]
                 evicted = sign > 0 and constraints.rivals[other, k]

@@ -1,4 +1,7 @@
-"""The kernels allocate nothing: Python hands them every array."""
+"""The kernels allocate nothing: Python hands them every array.
+
+In hot loops an index is made unsigned, which spares numba's test for a negative one.
+"""
 
 from netmeta import _jit
 from netmeta._jit import Function

@@ -41,21 +41,22 @@ def push(links: Links, table: int, source: int, sign: int, pressure: np.ndarray)
 @inlined
 def column_of(links: Links, table: int, row: int, link: int) -> int:
     """The column of one entry of a row."""
-    first = links.first[table, row]
+    first = links.first[table, np.uint64(row)]
     if first < 0:
-        return int(np.int64(links.column[link]))
-    return first + link - int(np.int64(links.start[table, row]))
+        return int(np.int64(links.column[np.uint64(link)]))
+    return first + link - int(np.int64(links.start[table, np.uint64(row)]))
 
 
 @inlined
 def draw_source(lottery: Lottery, table: int, target: int, dice: np.ndarray) -> int:
     """One source of a patch that has some, in proportion to its weight."""
     start = lottery.links.start
-    begin = np.int64(start[table, target])
-    link = begin + below(dice, np.int64(start[table, target + 1]) - begin)
-    keep = lottery.keep[link]
-    if keep < 1 and uniform(dice) >= keep:
-        link = begin + lottery.alias[link]
+    begin = np.int64(start[table, np.uint64(target)])
+    link = begin + below(dice, np.int64(start[table, np.uint64(target + 1)]) - begin)
+    if lottery.uneven[table]:
+        keep = lottery.keep[np.uint64(link)]
+        if keep < 1 and uniform(dice) >= keep:
+            link = begin + lottery.alias[np.uint64(link)]
     return column_of(lottery.links, table, target, link)
 
 
@@ -84,6 +85,7 @@ def fill_lottery(lottery: Lottery, height: np.ndarray, queue: np.ndarray) -> Non
             while short > 0 and tall < size:
                 low, high = queue[short - 1], queue[tall]
                 keep[low], alias[low] = height[low], high
+                lottery.uneven[table] = True
                 height[high] -= 1 - height[low]
                 if height[high] < 1:
                     queue[short - 1] = high

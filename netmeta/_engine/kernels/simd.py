@@ -37,7 +37,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, LANES))
 
 
-FLOATS, INTEGERS = VectorType(types.float32), VectorType(types.int32)
+FLOATS, INTEGERS, DIGITS = map(VectorType, (types.float32, types.int32, types.uint16))
 
 
 def primitive(returns: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -99,7 +99,8 @@ def _define(operation: Any, on_floats: str, on_integers: str, *, compares: bool 
         operands = code.vector(left, 0, kind), code.vector(right, 1, kind)
         floats = isinstance(kind.dtype, types.Float)
         if compares:
-            compare = builder.fcmp_ordered if floats else builder.icmp_signed
+            integers = builder.icmp_unsigned if kind == DIGITS else builder.icmp_signed
+            compare = builder.fcmp_ordered if floats else integers
             return builder.bitcast(compare(on_floats, *operands), _MASK)
         return getattr(builder, on_floats if floats else on_integers)(*operands)
 
@@ -162,7 +163,17 @@ at_most, at_least = _bound("<"), _bound(">")
 @primitive(lambda values: FLOATS)
 def to_floats(code: Code, values: Any) -> Any:
     """Integers, converted."""
-    return code.builder.sitofp(values, code.context.get_value_type(FLOATS))
+    convert = code.builder.uitofp if code.kinds[0] == DIGITS else code.builder.sitofp
+    return convert(values, code.context.get_value_type(FLOATS))
+
+
+@primitive(lambda values, factor: DIGITS)
+def high_product(code: Code, values: Any, factor: Any) -> Any:
+    """The product of 16-bit fractions, rounded down."""
+    builder, wide = code.builder, code.context.get_value_type(INTEGERS)
+    factors = (builder.zext(one, wide) for one in (values, code.vector(factor, 1, DIGITS)))
+    high = builder.lshr(builder.mul(*factors), ir.Constant(wide, [16] * LANES))
+    return builder.trunc(high, values.type)
 
 
 @primitive(lambda values: INTEGERS if values == FLOATS else FLOATS)

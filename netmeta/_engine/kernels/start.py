@@ -3,7 +3,7 @@
 import numpy as np
 
 from netmeta._engine.kernels.arrays import Constraints
-from netmeta._engine.kernels.draws import bernoulli
+from netmeta._engine.kernels.draws import bernoulli, draw_digits
 from netmeta._engine.kernels.jit import kernel
 from netmeta._engine.kernels.settle import clear_where, drop_unsupported
 from netmeta._engine.kernels.simd import LANES, load, splat
@@ -33,7 +33,7 @@ def draw_start(
             for k in range(count):
                 for w in range(words):
                     chance = splat(chances[k, w]) if bundled else load(chances[k], w * LANES)
-                    trial[k, w] = bernoulli(dice, chance)
+                    trial[k, w] = bernoulli(dice, chance, draw_digits(dice))
                 for earlier in range(k):
                     if constraints.rivals[k, earlier]:
                         clear_where(trial[k], trial[earlier])

@@ -74,10 +74,10 @@ def rebuild(tree: Tree) -> None:
 @inlined
 def set_rate(tree: Tree, leaf: int, rate: float) -> None:
     """Change one rate."""
-    old, per_rate = tree.rate[leaf], tree.per_rate[0]
+    old, per_rate = tree.rate[np.uint64(leaf)], tree.per_rate[0]
     if rate == old:
         return
-    tree.rate[leaf] = rate
+    tree.rate[np.uint64(leaf)] = rate
     if rate * per_rate >= _FULL - tree.total[0]:
         tree.total[0] = _FULL
         return
