@@ -38,12 +38,9 @@ def members(kind):
         if base.__module__.startswith("netmeta"):
             found |= dict.fromkeys(inspect.get_annotations(base)) | dict(vars(base))
     for name, member in sorted(found.items()):
-        if not name.startswith("_"):
-            yield name + (
-                arguments(getattr(kind, name))
-                if inspect.isroutine(member) and callable(getattr(kind, name))
-                else ""
-            )
+        if not name.startswith("_") and name != "model_config":
+            method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
+            yield name + (arguments(getattr(kind, name)) if method else "")
 
 
 def flags(command):
@@ -54,6 +51,8 @@ def surface():
     for prefix, module in MODULES.items():
         for name in sorted(module.__all__):
             value = getattr(module, name)
+            if hasattr(value, "model_rebuild"):
+                value.model_rebuild()  # pydantic gives the signature on first use
             if not callable(value):
                 yield f"{prefix}.{name}"
                 continue

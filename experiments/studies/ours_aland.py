@@ -38,7 +38,7 @@ def run(study: Study) -> None:
         f"R-hat at most {table['rhat'].max():.3f}, effective samples at least "
         f"{table['ess'].min():.0f}; scale {table.loc['layers.flight.scale', 'median']:.2f} km",
     )
-    check = fit.check(replicates=study.size(100, quick=4)).xs(("cinxia", "occupancy"))
+    check = fit.check(replicates=study.size(100, quick=4)).xs("cinxia").xs("occupancy")
     inside = check["observed"].between(check["lower"], check["upper"])
     study.finding("Years with occupancy in its 90% band", f"{inside.sum()} of {len(inside)}")
 

@@ -59,7 +59,7 @@ class Scenario:
 
     @cached_property
     def fit(self) -> Mapping[str, Any]:
-        """The ``[fit]`` table with its surveys read, for ``fit(scenario.model, **scenario.fit)``."""
+        """The ``[fit]`` table, its surveys read, for ``fit(scenario.model, **scenario.fit)``."""
         table = plain_copy(self._origin.document.get("fit", {}))
         with place(f"{self._origin.label}: fit"):
             if not table:

@@ -157,7 +157,7 @@ class Problem:
             disperses=True
         )
         count, label = connected_components(reaches.T @ reaches, directed=False)
-        groups = [(reaches[:, label == one].any(axis=1), label == one) for one in range(count)]
+        groups = [(reaches @ (label == one) > 0, label == one) for one in range(count)]
         self.independent = [block(chosen, steps, among) for chosen, among in groups if chosen.any()]
         self.cheap = []
         parts = np.array([[*seasons, None].index(one.season) for one in self.estimated])

@@ -10,7 +10,6 @@ from matplotlib.image import imread
 from experiments.__main__ import discover, main
 
 SCRIPTS = discover()
-MADE_UP = [name for name, script in SCRIPTS.items() if not hasattr(script, "DATA")]
 PAGE = Path(__file__).parents[2] / "docs" / "reproductions.md"
 
 
@@ -73,9 +72,10 @@ def check_ours_theory_error(table):
     assert max(numbers(table, "cλ/e = 4")) < 0.1
 
 
-@pytest.mark.parametrize("name", MADE_UP)
-def test_a_quick_study_writes_a_figure_and_its_claims(name, tmp_path, capsys):
-    assert main([name, "--quick", "--threads", "1", "--out", str(tmp_path)]) == 0
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_a_quick_study_writes_a_figure_and_its_claims(name, field_data, tmp_path, capsys):
+    folders = ["--data", str(field_data), "--out", str(tmp_path)]
+    assert main([name, "--quick", "--fits", "--threads", "1", *folders]) == 0
     assert re.search(rf"^{name}: \d+\.\d s$", capsys.readouterr().out, re.MULTILINE)
     table = pd.read_csv(tmp_path / f"{name}.csv", dtype=str)
     assert list(table) == ["claim", "paper", "ours", "verdict"]
@@ -99,7 +99,8 @@ def test_the_number_of_cores_does_not_change_a_result(tmp_path):
     assert tables[0] == tables[1]
 
 
-@pytest.mark.parametrize("name", MADE_UP)
+# The points in the figure of wang_aland are the field data itself, which is not ours to publish.
+@pytest.mark.parametrize("name", sorted(set(SCRIPTS) - {"wang_aland"}))
 def test_the_manual_shows_a_small_figure_of_each_study(name):
     assert f"](images/{name}.png)" in PAGE.read_text(encoding="utf-8")
     assert (PAGE.parent / "images" / f"{name}.png").stat().st_size < 65_000

@@ -242,7 +242,7 @@ def test_names_stay_text():
 
 
 def test_forecast_format_1():
-    result = nm.load_forecast(Path(__file__).with_name("forecast-1.nc"))
+    result = nm.load_forecast(Path(__file__).parents[1] / "frozen" / "forecast-1.nc")
     assert (result.seed, result.occupancy.shape) == (7, (8, 7, 1))
     assert result.model.seasons == ("dry", "wet")
     assert result.assumptions == ["moth immigrates at the rate 0.01."]

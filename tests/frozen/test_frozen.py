@@ -40,7 +40,19 @@ def test_scenario_format_1():
     check_model(scenario.model)
     assert (scenario.run["duration"], scenario.run["seed"]) == (6, 7)
     assert scenario.sweep == {"species.flea.colonization": [0.5, 1.0], "graphs": 2}
-    assert scenario.fit["estimate"] == ["detection"]
+    assert (scenario.fit["estimate"], scenario.fit["seed"]) == (["detection"], 7)
+    assert list(scenario.fit["surveys"]["alga"]) == [1, 0, 1, 1]
+
+
+def test_comparison_format_1():
+    comparison = nm.load_comparison(HERE / "comparison-1.nc")
+    assert (comparison.run.seed, comparison.run.occupancy.shape) == (7, (4, 11, 1))
+    table = comparison.to_dataframe().set_index("level")
+    assert list(table.index) == ["implicit", "patch", "exact"]
+    assert table.loc["patch", "equilibrium"] == pytest.approx(1 - 0.25 / 1.0)
+    assert table.loc["patch", "agents"] == pytest.approx(0.7516, abs=5e-5)
+    assert comparison.theory["trajectory"].shape == (3, 11, 1)
+    assert set(comparison.left_out) == {"joint", "pair"}
 
 
 def test_run_format_1():

@@ -30,7 +30,7 @@ def test_a_scenario_holds_its_model_settings_text_and_inputs(write, base, tmp_pa
     assert dense(scenario.model, "air")[0] == pytest.approx([0, np.exp(-0.5), np.exp(-1)])
     names = ("study.toml", "patches.csv", "data/seen.csv")
     assert scenario.inputs == tuple(tmp_path / name for name in names)
-    assert resolve_path(scenario, scenario.fit["surveys"]) == tmp_path / "data/seen.csv"
+    assert resolve_path(scenario, "data\\seen.csv") == tmp_path / "data/seen.csv"
     with pytest.raises(dataclasses.FrozenInstanceError):
         scenario.name = "other"
     with pytest.raises(TypeError):

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 import netmeta as nm
 from netmeta._sweep import workers
 
-FROZEN = Path(__file__).with_name("sweep-1.journal")
+FROZEN = Path(__file__).parents[1] / "frozen" / "sweep-1.journal"
 
 
 @pytest.fixture

@@ -70,7 +70,7 @@ class MarginalSystem(PatchSystem):
         def dying(k: int, beside: int) -> np.ndarray:
             crowding, factor = np.ones((2, self.patches))
             for other in np.flatnonzero(effect[0, k].astype(bool) | effect[2, k].astype(bool)):
-                share = 1.0 if other == beside else self._given(other, k, presence)
+                share = 1.0 if other == beside else self._given(int(other), k, presence)
                 crowding += effect[0, k, other] * share
                 factor *= 1 + effect[2, k, other] * share
             return noise * rates.extinction[k] * factor * crowding.clip(0)
@@ -85,7 +85,7 @@ class MarginalSystem(PatchSystem):
         for k in community.prey_first:
             causes = list(entering[community.rivals[k] & ~community.blocked_by[:, k]])
             starving = np.zeros(self.patches)
-            for prey in np.flatnonzero(community.eats[k]):
+            for prey in np.flatnonzero(community.eats[k]).tolist():
                 others = community.eats[k] & ~self._needs[:, prey]
                 only = 1 - np.minimum(self._any(others, presence) / (fed[k] + TINY), 1)
                 lost = loss_chance(self.model, pressed[prey], immigration[prey], dying(prey, k))

@@ -47,13 +47,14 @@ class PairSystem(System):
         return result
 
     def change(self, state: np.ndarray, step: int) -> np.ndarray:
+        if not self.discrete:
+            return self.relax(state, step, 0.0)
         rates = self.rates(step)
-        if self.discrete:
-            return _join([part.step(*own, rates) for part, *own in self.split(state)])
-        return _join([part.flow(*own, rates, 0.0) for part, *own in self.split(state)])
+        return _join([part.step(one, two, rates) for part, one, two in self.split(state)])
 
     def relax(self, state: np.ndarray, step: int, span: float) -> np.ndarray:
-        return _join([part.flow(*own, self.rates(step), span) for part, *own in self.split(state)])
+        rates = self.rates(step)
+        return _join([part.flow(one, two, rates, span) for part, one, two in self.split(state)])
 
     def rescale(self, state: np.ndarray, factors: np.ndarray) -> np.ndarray:
         result = []

@@ -21,7 +21,7 @@ def exact_equilibrium(model: Model) -> Equilibrium:
     chain = master_equation(model)(model)
     start = chain.start()
     mortal = (chain.survival(start) > 0) & ~chain.supplied
-    alive = (chain.counts[:, mortal] > 0).all(axis=1)
+    alive = np.asarray((chain.counts[:, mortal] > 0).all(axis=1))
     if not start[alive].any():
         raise InputError("the 'exact' level does not apply: the species never all start present")
     tick = _tick(chain)
