@@ -36,9 +36,11 @@ def run(study: Study) -> None:
             seen[variant] = (incidence.mean() * detection)[SPECIES]
             correlation[variant] = incidence.corrwith(observed)[SPECIES]
         seen.plot.bar(ax=upper, color=COLOURS, legend=False, title=f"{years:,} years")
-        upper.plot(observed.mean()[SPECIES].to_numpy(float), "k_", ms=70, label="observed")
+        levels = observed.mean()[SPECIES].to_numpy(float)
+        upper.errorbar(range(len(SPECIES)), levels, xerr=0.35, fmt="none", c="k", label="observed")
         correlation.plot.bar(ax=lower, color=COLOURS, legend=False, rot=0, xlabel="")
         record(study, years, seen, correlation)
+    one_kernel(study, fit.model, observed)
     panels[0, 0].set_ylabel("occupancy × detection")
     panels[1, 0].set_ylabel("correlation with observed, by pool")
     upper.figure.legend(*upper.get_legend_handles_labels(), loc="outside lower center", ncols=5)
@@ -62,3 +64,18 @@ def record(study: Study, years: int, seen: pd.DataFrame, correlation: pd.DataFra
             f"{ours.min():.2f} to {ours.max():.2f}",
             holds=ours.between(low, high).all(),
         )
+
+
+def one_kernel(study: Study, model: nm.Model, observed: pd.DataFrame) -> None:
+    """The median model with each kernel normalized over all pools, not group by group as fitted."""
+    joined = model.replace(
+        layers={name: kernel.replace(groups=None) for name, kernel in model.layers.items()},
+        species={name: one.replace(immigration=5e-4) for name, one in model.species.items()},
+    )
+    steps, replicates = study.size((5000, 200), quick=(80, 2))
+    run = nm.simulate(joined, duration=steps, burn_in=steps - 70, replicates=replicates, seed=1)
+    correlation = run.incidence.to_pandas().T.corrwith(observed)[SPECIES]
+    claim = "The long run with one kernel over all islands: the same correlation"
+    study.several(claim, LONG_TERM["the full model"], correlation)
+    gain = nm.capacity(joined) / nm.capacity(model) - 1
+    study.finding("Capacity that this one kernel adds", ", ".join(f"{x:.0%}" for x in gain))

@@ -30,12 +30,12 @@ def run(study: Study) -> None:
     coexistence(study, fit, panels[4])
     with_rivals = yearly_r2(fit.model, surveys, panels[5])
     without = yearly_r2(alone.model, surveys)
-    study.statement(
-        "R² of yearly occupancy, predicted from the year before",
-        "above 0.67",
-        by_species(with_rivals, ".2f"),
-        holds=with_rivals.min() > 0.67,
-    )
+    # The paper's text does not say how its R² was worked out, so here are both readings.
+    pooled, each = with_rivals["together"], with_rivals[list(luo.SPECIES)]
+    claim = "R² of yearly occupancy, predicted from the year before"
+    study.statement(f"{claim}: together", "above 0.67", f"{pooled:.3f}", holds=pooled > 0.67)
+    ours = by_species(each, ".2f")
+    study.statement(f"{claim}: by species", "above 0.67", ours, holds=each.min() > 0.67)
     study.statement(
         "Without competition, no R² falls by 0.05",
         "competition improves the fit slightly",
@@ -74,8 +74,8 @@ def rates(study: Study, fit: nm.Fit, gain: Axes, loss: Axes, rivalry: Axes) -> N
         key = f"interactions.{by}_on_{on}.strength"
         values = draws[[key]].to_numpy() + np.outer(draws[f"{key}_slopes.temperature"], warmth)
         band(rivalry, values, color=COLOUR[on], ls=("-", "--")[number % 2], label=f"{by} on {on}")
-    rivalry.set(xlabel=TEMPERATURE, ylabel="competition Q")
-    rivalry.legend(fontsize=7)
+    rivalry.set(xlabel=TEMPERATURE, ylabel="competition Q", ylim=(-1.5, 4))
+    rivalry.legend(fontsize=7, loc="upper left")
 
     level = medians(fit, "species.{}.colonization")
     claim = "Fig. 2A: the largest colonization rate, at 14 °C"
@@ -152,5 +152,8 @@ def yearly_r2(model: nm.Model, surveys: pd.DataFrame, axes: Axes | None = None) 
         for name in luo.SPECIES:
             axes.plot(expected[name], observed.loc[expected.index, name], "o", color=COLOUR[name])
         axes.axline((0.1, 0.1), slope=1, color="black", lw=0.6)
-        axes.set(xlabel="occupancy expected from the year before", ylabel="observed occupancy")
-    return expected.corrwith(observed.astype(float)) ** 2
+        axes.set(xlabel="expected from the year before", ylabel="observed occupancy")
+    observed = observed.astype(float)
+    correlation = expected.corrwith(observed)
+    correlation["together"] = expected.stack().corr(observed.stack())
+    return correlation**2

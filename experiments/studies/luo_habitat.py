@@ -18,11 +18,10 @@ SCENARIOS = {
     "share of pools lost, smallest first": (SHARES, lambda x: nm.Remove(share=x, order="smallest")),
     "share of pools lost, at random": (SHARES, lambda x: nm.Remove(share=x, seed=1)),
 }
-LOSSES = {  # the share at which the paper loses a species; for random loss it gives 60% to 70%
+LOSSES = {  # the share at which the paper loses a species
     ("shrink", "magna"): 0.68,
     ("shrink", "longispina"): 0.85,
     ("remove_smallest", "pulex"): 0.65,
-    **{("remove_random", name): 0.65 for name in luo.SPECIES},
 }
 
 
@@ -59,8 +58,15 @@ def run(study: Study) -> None:
     panels[0, 0].legend()
     panels[1, 0].legend()
 
-    kinds = list(dict.fromkeys(kind for kind, _ in LOSSES))
+    kinds = ["shrink", "remove_smallest", "remove_random"]
     found = nm.loss_thresholds(model, changes=kinds, orders=study.size(9, quick=1), seed=1).table
     for (kind, name), paper in LOSSES.items():
         claim = f"Fig. 4: {name} is lost under {kind} at"
         study.number(claim, paper, found.loc[(kind, name), "theory"], form=".0%")
+    shares = found.loc["remove_random", "theory"]
+    study.statement(
+        "Fig. 4: the species are lost under remove_random at",
+        "60% to 70%",
+        ", ".join(f"{share:.0%}" for share in shares),
+        holds=shares.round(2).between(0.6, 0.7).all(),
+    )
