@@ -153,7 +153,7 @@ def yearly_r2(model: nm.Model, surveys: pd.DataFrame, axes: Axes | None = None) 
             axes.plot(expected[name], observed.loc[expected.index, name], "o", color=COLOUR[name])
         axes.axline((0.1, 0.1), slope=1, color="black", lw=0.6)
         axes.set(xlabel="expected from the year before", ylabel="observed occupancy")
-    observed = observed.astype(float)
+    observed = observed.loc[expected.index].astype(float)
     correlation = expected.corrwith(observed)
-    correlation["together"] = expected.stack().corr(observed.stack())
+    correlation["together"] = np.corrcoef(np.ravel(expected), np.ravel(observed))[0, 1]
     return correlation**2

@@ -41,6 +41,10 @@ def check_luo_coexistence(table):
         assert numbers(table, f"{species} species: right overall")[0] > 90
 
 
+def check_luo_fit(table):
+    assert 0 <= numbers(table, "year before: together")[0] <= 1
+
+
 def check_wang_thresholds(table):
     predator, prey = numbers(table, "Fig. 1")
     assert predator == pytest.approx(prey / 4, rel=0.15)

@@ -16,6 +16,7 @@ from netmeta._theory.ladder.system import Process, System, state_factors
 from netmeta._theory.ladder.tables import Group, Table
 
 NEVER_MISSES = 1 - 1e-15  # keeps logarithms finite, so that one link can be taken out of a sum
+_LARGE_BLOCK = 30_000_000
 
 
 class PairSystem(System):
@@ -25,6 +26,9 @@ class PairSystem(System):
         super().__init__(model)
         self.parts = [_Part(model, *both) for both in zip(groups, tables, strict=True)]
         self._cuts = np.cumsum([part.size for part in self.parts])[:-1]
+        # Once glibc has freed a large block, it stops handing each step's scratch arrays back to
+        # the system, which would triple the time of a step.
+        np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
     def split(self, state: np.ndarray) -> Iterator[tuple["_Part", np.ndarray, np.ndarray]]:
         """Each part with its singles (states × patches) and pairs (states × states × links)."""
@@ -99,35 +103,57 @@ class _Part:
         # Arrays of chances have a column per state of the far patch and end, then one per patch.
         self.owner = np.concatenate([np.tile(self.near, len(table)), np.arange(self.patches)])
         self.ends = 2 * self.links * len(table)
+        self._known: tuple[Rates, dict] | None = None
 
     def independent(self, singles: np.ndarray) -> np.ndarray:
         """The pairs of patches that do not depend on each other."""
         return singles[:, None, self.near[: self.links]] * singles[:, self.far[: self.links]]
 
+    def _links_under(self, rates: Rates) -> dict[tuple[int, int], tuple[np.ndarray, np.ndarray]]:
+        """By state and member that feels its neighbours: each link's pressure, and its chance."""
+        if self._known is None or self._known[0] is not rates:
+            model, table, found = self.model, self.table, {}
+            strength = rates.colonization[self.members][:, self.near] * self.reach
+            if model.update == "contact":
+                strength = -np.log1p(-np.minimum(strength, NEVER_MISSES))
+            factors = factors_of(table, tuple(self.members), rates).colonization
+            for row, k in np.argwhere((table.flips >= 0) & (~table.holds | bool(model.rescue))):
+                full = factors[row, k] * strength[k]
+                found[row, k] = full, -np.expm1(-full * self._power(row, k))
+            self._known = rates, found
+        return self._known[1]
+
+    def _power(self, row: int, k: int) -> float:
+        """The power to which the rule raises the chance that all neighbours miss."""
+        scale = self.model.dt if self.model.update == "hazard" else 1.0
+        return scale * (self.model.rescue if self.table.holds[row, k] else 1.0)
+
     def _events(self, both: np.ndarray, rates: Rates, noise: float) -> Iterator[np.ndarray]:
-        """For each state of a patch, each member's chance or rate of an event, by column."""
+        """For each state of a patch, each member's chance or rate of an event, by column.
+
+        A state in which no neighbour matters has only the patches' columns.
+        """
         model, table, members = self.model, self.table, self.members
-        own = factors_of(table, tuple(members), rates)
-        strength = rates.colonization[members][:, self.near] * self.reach
-        extinction = noise * rates.extinction[members][:, self.owner]
-        scale = model.dt if model.update == "hazard" else 1.0
-        if model.update == "contact":
-            strength = -np.log1p(-np.minimum(strength, NEVER_MISSES))
+        own, links = factors_of(table, tuple(members), rates), self._links_under(rates)
+        extinction = noise * rates.extinction[members]
         for row, present in enumerate(table.holds):
-            pressure = np.zeros(extinction.shape)
-            neighbours = table.holds.T @ both[row] / (both[row].sum(axis=0) + 1e-300)
-            for k in np.flatnonzero((table.flips[row] >= 0) & (~present | bool(model.rescue))):
-                full = own.colonization[row, k] * strength[k]
-                mean = full * neighbours[k]
-                if model.update != "continuous":
-                    power = scale * (model.rescue if present[k] else 1.0)
-                    hit = np.minimum(-np.expm1(-full * power) * neighbours[k], NEVER_MISSES)
-                    mean = -np.log1p(-hit) / power
-                total = np.bincount(self.near, mean, self.patches)
-                others = total[self.near] - mean
-                pressure[k, : self.ends] = (others + table.holds[:, k, None] * full).ravel()
-                pressure[k, self.ends :] = total
             dying = extinction * (own.extinction[row] * own.crowding[row].clip(0))[:, None]
+            if feeling := [k for k in range(len(members)) if (row, k) in links]:
+                dying = dying.take(self.owner, axis=1)
+                neighbours = table.holds.T @ both[row] / (both[row].sum(axis=0) + 1e-300)
+            pressure = np.zeros(dying.shape)
+            for k in feeling:
+                full, chance = links[row, k]
+                if model.update == "continuous":
+                    mean = full * neighbours[k]
+                else:
+                    hit = np.minimum(chance * neighbours[k], NEVER_MISSES)
+                    mean = np.log1p(-hit) / -self._power(row, k)
+                total = np.bincount(self.near, mean, self.patches)
+                ends = pressure[k, : self.ends].reshape(len(table), len(full))
+                ends[:] = total.take(self.near) - mean
+                ends[table.holds[:, k]] += full
+                pressure[k, self.ends :] = total
             yield event_chance(model, present, pressure, rates.immigration[members], dying)
 
     def step(
@@ -135,14 +161,18 @@ class _Part:
     ) -> tuple[np.ndarray, np.ndarray]:
         """One synchronous step, in which the two patches draw independently."""
         states, links = len(self.table), self.links
-        both, ones = _from_both_ends(pairs), np.ones(len(self.owner))
+        both = _from_both_ends(pairs)
         new_singles, new_pairs = np.zeros(singles.shape), np.zeros(pairs.shape)
+        ends = np.empty((states, states, states, 2 * links))  # from, to, the far patch's state
         for noise, weight in noise_factors(self.model.regional_noise):
-            moves = np.zeros((states, states, len(self.owner)))
             for row, chance in enumerate(self._events(both, rates, noise)):
-                spread(self.table, row, ones, chance, moves[row])
-            new_singles += weight * np.einsum("si,sti->ti", singles, moves[:, :, self.ends :])
-            ends = moves[:, :, : self.ends].reshape(states, states, states, 2 * links)
+                moves = np.zeros((states, chance.shape[1]))
+                spread(self.table, row, np.ones(chance.shape[1]), chance, moves)
+                new_singles += weight * singles[row] * moves[:, -self.patches :]
+                if chance.shape[1] == self.patches:
+                    ends[row] = moves.take(self.near, axis=1)[:, None]
+                else:
+                    ends[row] = moves[:, : self.ends].reshape(ends[row].shape)
             for row in range(states):
                 first = weight * pairs[row] * ends[row, :, :, :links]
                 new_pairs += np.einsum("tbl,bul->tul", first, ends[:, :, row, links:])
@@ -159,6 +189,8 @@ class _Part:
         mass = np.concatenate([both.reshape(states, self.ends), singles], axis=1)
         change, leaving = np.zeros((2, *mass.shape))
         for row, rate in enumerate(self._events(both, rates, 1.0)):
+            if rate.shape[1] == self.patches:
+                rate = rate.take(self.owner, axis=1)
             for k in np.flatnonzero(self.table.flips[row] >= 0):
                 change[self.table.flips[row, k]] += mass[row] * rate[k]
                 leaving[row] += rate[k]

@@ -81,6 +81,8 @@ def event_chance(
     extinction: np.ndarray,
 ) -> np.ndarray:
     """Members × columns: the chance that those ``present`` die out and that the others arrive."""
+    if not present.any():
+        return arrival_chance(model, pressure, immigration[:, None], extinction)
     result = np.empty(np.broadcast_shapes(pressure.shape, extinction.shape))
     for rule, which in ((loss_chance, present), (arrival_chance, ~present)):
         if which.any():
