@@ -22,12 +22,7 @@ def pair(capacity: float, *, predator: float, top_down: float, start: float) -> 
 def needed(level: int, top_down: float, start: float, predator: float) -> float:
     """The least λ/e at which a level persists."""
     model = partial(pair, predator=predator, top_down=top_down, start=start)
-
-    def lost(capacity: float) -> bool:
-        # These equations are very stiff, so a loss counts only if a neighbouring value confirms it.
-        return all(length(model(capacity * nudge)) < level for nudge in (1, 0.99))
-
-    return boundary(lost, 0.003, 100, steps=11)
+    return boundary(lambda capacity: length(model(capacity)) < level, 0.003, 100, steps=11)
 
 
 def run(study: Study) -> None:

@@ -76,6 +76,16 @@ def test_a_protective_predator_gives_two_stable_states(initial):
     assert result.incidence.values == approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("margin", np.geomspace(0.015, 0.035, 8))
+def test_a_slow_decline_that_turns_round_is_not_taken_for_extinction(margin):
+    patches = nm.random_landscape(20, areas="loguniform", seed=1)
+    rates = {"colonization": [1, 1e5], "scale": 2, "top_down": 0.01, "initial": [0.1, 0.99]}
+    extinction = nm.capacity(nm.models.food_chain(patches, extinction=1, **rates)).iloc[0] / margin
+    model = nm.models.food_chain(patches, extinction=extinction, **rates)
+    end = nm.trajectory(model, duration=20_000 / extinction)[-1]
+    np.testing.assert_allclose(nm.equilibrium(model).occupancy, end, atol=1e-5)
+
+
 def test_a_damped_oscillation_settles():
     result = nm.equilibrium(cyclic(8))
     assert result.converged

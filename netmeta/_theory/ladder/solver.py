@@ -86,6 +86,18 @@ def _one_attractor(model: Model) -> bool:
     return chains and len(harmful) == len(model.interactions)
 
 
+def _feeds_back(system: System) -> bool:
+    """Whether a species can do better for being common, by itself or through another."""
+    model, rates = system.model, map(system.rates, range(min(system.period, 12)))
+    helped = any(
+        (one.competition < 0).any()
+        or (one.colonization_factor > 1).any()
+        or (one.extinction_factor < 1).any()
+        for one in rates
+    )
+    return helped or model.rescue > 0 or (model.update == "incidence" and model.hill > 1)
+
+
 def _jump(path: "_Path", iterations: int, *, anywhere: bool) -> Solution | None:
     """The fixed point near the end of the path, if that is where the dynamics would end."""
     system = path.system
@@ -188,6 +200,9 @@ class _Path:
     def leads_to(self, candidate: np.ndarray) -> bool:
         """Whether the path is heading for ``candidate``, or is as good as there."""
         gap = candidate - self.state
+        if _feeds_back(self.system) and candidate.min() == 0 < self.state[candidate == 0].max():
+            # A slow decline can still turn round, once a species has gathered in its best patches.
+            return bool(np.abs(gap).max() < self.floor / 10)
         return bool(np.abs(gap).max() < 0.01 or gap @ (self.state - self.before) > 0)
 
     def average(self) -> np.ndarray:
