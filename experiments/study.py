@@ -26,11 +26,9 @@ import netmeta as nm
 Value = TypeVar("Value")
 
 # Okabe and Ito's palette, which suits colour-blind readers.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
+BLUE, ORANGE, GREEN = COLOURS[:3]
 GREY = "#8C8C8C"
-LEVEL_COLOURS = {"implicit": ORANGE, "patch": BLUE, "joint": PINK, "pair": GREEN}
 STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,

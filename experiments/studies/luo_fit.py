@@ -20,6 +20,7 @@ def run(study: Study) -> None:
     settings = {"gaps": "absent", "method": "ml", "seed": 1, "threads": study.threads}
     with study.measure("Maximum likelihood"):
         peak = nm.fit(model, surveys, estimate=luo.ESTIMATE, **settings)
+    luo.beside_reference(peak).to_csv(study.out / "luo_parameters.csv")
     apart = [key for key in luo.ESTIMATE if key != "interactions"]
     alone = nm.fit(model.replace(interactions=()), surveys, estimate=apart, **settings)
     fit = luo.posterior(study)

@@ -5,7 +5,7 @@ import json
 import platform
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import xarray as xr
 
-from netmeta._errors import InputError, place
+from netmeta._errors import InputError, listing, place
 from netmeta._files.models import model_from_dataset, model_to_dataset
 from netmeta._files.output import atomic_path
 from netmeta._files.source import PathLike, as_path, parsing
@@ -47,6 +47,27 @@ class Stored(NamedTuple):
     model: Model | None
     scenario_text: str | None
     versions: dict[str, str]
+
+
+def require_whole(
+    path: PathLike,
+    data: xr.Dataset,
+    model: Model | None,
+    variables: Iterable[str],
+    settings: Iterable[str],
+) -> Model:
+    """The stored model, if ``data`` has all its parts and that model's labels."""
+    missing = [key for key in (*variables, "species", "patch") if key not in data.variables]
+    missing += [key for key in settings if key not in data.attrs]
+    if model is None or missing:
+        raise InputError(
+            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
+            "has changed it; open it with xarray"
+        )
+    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
+        if data[key].values.tolist() != list(labels):
+            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
+    return model
 
 
 def current_format(kind: str) -> int:

@@ -1,12 +1,11 @@
 """Save and load runs."""
 
 from netmeta._engine.run import Run
-from netmeta._errors import InputError, listing
-from netmeta._files.netcdf import Stored, read_result, stored_kind, write_result
+from netmeta._files.netcdf import Stored, read_result, require_whole, stored_kind, write_result
 from netmeta._files.source import PathLike
 
 _VARIABLES = ("occupancy", "mean_occupancy", "incidence", "final_state", "extinction_time")
-_COORDINATES = ("replicate", "time", "species", "patch")
+_COORDINATES = ("replicate", "time")
 _SETTINGS = ("seed", "duration", "burn_in", "quasi_stationary")
 
 
@@ -23,15 +22,5 @@ def load_run(path: PathLike) -> Run:
 
 def run_from(stored: Stored, path: PathLike) -> Run:
     """The run at the root of a file, if it is whole."""
-    data, model = stored.root, stored.model
-    missing = [key for key in (*_VARIABLES, *_COORDINATES) if key not in data.variables]
-    missing += [key for key in _SETTINGS if key not in data.attrs]
-    if model is None or missing:
-        raise InputError(
-            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
-            "has changed it; open it with xarray"
-        )
-    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
-        if data[key].values.tolist() != list(labels):
-            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
-    return Run(model, data)
+    model = require_whole(path, stored.root, stored.model, (*_VARIABLES, *_COORDINATES), _SETTINGS)
+    return Run(model, stored.root)

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from netmeta._errors import InputError, listing
-from netmeta._files.netcdf import read_result, write_result
+from netmeta._files.netcdf import read_result, require_whole, write_result
 from netmeta._files.source import PathLike
 from netmeta._fit.result import Fit
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 _STATES = ("time", "species", "patch")
 _SHARED = ("draws", "estimate", "settled", "last_state", "histories", "history_values", "hits")
-_NEEDED = (*_SHARED, "misses", "detection", "year", "season", "parameter", *_STATES)
+_NEEDED = (*_SHARED, "misses", "detection", "year", "season", "parameter", "time")
 _BY_METHOD = {"bayes": ("rhat", "ess"), "ml": ("se", "log_likelihood")}
 
 
@@ -99,16 +98,6 @@ def save_fit(fit: Fit, path: PathLike, *, scenario_text: str | None = None) -> N
 def load_fit(path: PathLike) -> Fit:
     """Read a fit that :meth:`Fit.save` or ``netmeta fit --out`` wrote."""
     stored = read_result(path, "fit")
-    data, model = stored.groups.get("fit", xr.Dataset()), stored.model
-    own = _BY_METHOD.get(data.attrs.get("method", ""), ("method",))
-    missing = [key for key in (*_NEEDED, *own) if key not in data.variables]
-    missing += [key for key in ("seed", "parameters") if key not in data.attrs]
-    if model is None or missing:
-        raise InputError(
-            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
-            "has changed it; open it with ArviZ or xarray"
-        )
-    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
-        if data[key].values.tolist() != list(labels):
-            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
-    return Fit(model, data)
+    data = stored.groups.get("fit", xr.Dataset())
+    needed = *_NEEDED, *_BY_METHOD.get(data.attrs.get("method", ""), ("method",))
+    return Fit(require_whole(path, data, stored.model, needed, ("seed", "parameters")), data)

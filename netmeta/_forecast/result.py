@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from netmeta._errors import InputError, listing
-from netmeta._files.netcdf import read_result, write_result
+from netmeta._files.netcdf import read_result, require_whole, write_result
 from netmeta._forecast.draws import tail_of
 from netmeta._model.model import Model
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 KINDS = ("fundamental", "realized")
 _BY_PATCH = ("initial", "final", "incidence", "risk")
-_NEEDED = ("occupancy", "extinction_time", "removed", "draw", "time", "species", "patch")
+_NEEDED = ("occupancy", "extinction_time", "removed", "draw", "time")
 _SETTINGS = ("seed", "years", "burn_in", "start", "method", "assumptions", "warning")
 
 
@@ -183,15 +182,5 @@ def save_forecast(
 def load_forecast(path: str | PathLike[str]) -> Forecast:
     """Read a forecast that :meth:`Forecast.save` or ``netmeta forecast --out`` wrote."""
     stored = read_result(path, "forecast")
-    data, model = stored.root, stored.model
-    missing = [key for key in (*_NEEDED, *_BY_PATCH) if key not in data.variables]
-    missing += [key for key in _SETTINGS if key not in data.attrs]
-    if model is None or missing:
-        raise InputError(
-            f"cannot read {path}: it lacks {listing(missing or ['model'])}, so another program "
-            "has changed it; open it with xarray"
-        )
-    for key, labels in (("species", model.species), ("patch", model.landscape.ids)):
-        if data[key].values.tolist() != list(labels):
-            raise InputError(f"cannot read {path}: its {key} labels are not those of its model")
-    return Forecast(model, data)
+    model = require_whole(path, stored.root, stored.model, (*_NEEDED, *_BY_PATCH), _SETTINGS)
+    return Forecast(model, stored.root)
