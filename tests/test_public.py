@@ -18,6 +18,7 @@ from netmeta._cli import app
 LISTED = Path(__file__).with_name("public.txt")
 DOCS = Path(__file__).parents[1] / "docs"
 MODULES = {"nm": nm} | {f"nm.{key}": getattr(nm, key) for key in ("models", "networks", "theory")}
+ADDED_BY_LIBRARIES = ("model_config", "observables")  # pydantic's and Mesa's
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -38,7 +39,7 @@ def members(kind):
         if base.__module__.startswith("netmeta"):
             found |= dict.fromkeys(inspect.get_annotations(base)) | dict(vars(base))
     for name, member in sorted(found.items()):
-        if not name.startswith("_") and name != "model_config":
+        if not name.startswith("_") and name not in ADDED_BY_LIBRARIES:
             method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
             yield name + (arguments(getattr(kind, name)) if method else "")
 

@@ -103,7 +103,8 @@ def write_result(
                 engine="h5netcdf",
                 encoding=_compression(data),
             )
-        temporary.write_bytes(image.getbuffer())
+        with image.getbuffer() as content:
+            temporary.write_bytes(content)
 
 
 def read_result(path: PathLike, kind: str) -> Stored:

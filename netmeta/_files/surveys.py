@@ -145,7 +145,7 @@ def _species_columns(table: Table, roles: dict[str, int]) -> dict[str, int]:
         counts = np.bincount(codes)
         good = counts[[value in (0, 1) for value in values]].sum()
         bad = counts[[value is None for value in values]].sum()
-        if good >= max(bad, 1) and simplify(header) not in _NOT_SPECIES:
+        if good >= max(int(bad), 1) and simplify(header) not in _NOT_SPECIES:
             found[header] = table.column(header)
         else:
             others.append(header)

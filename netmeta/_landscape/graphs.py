@@ -48,7 +48,8 @@ def links_from_graph(graph: Any, weight: str | None) -> Links:
 
 
 def _edges(weights: Any, directed: bool) -> tuple[list[int], list[int], list[float]]:
-    entries = sparse.coo_array(weights if directed else sparse.tril(weights))
+    entries = sparse.coo_array(weights)
+    entries = entries if directed else sparse.tril(entries)
     return entries.col.tolist(), entries.row.tolist(), entries.data.tolist()
 
 

@@ -116,7 +116,7 @@ def _noda(matrix: Matrix) -> Perron:
         sums, width = matrix @ ones, high - low
         low, high = max(low, sums.min()), sums.max()
         closed = high - low <= _PRECISION * high
-        polished += closed
+        polished += int(closed)
         if np.ptp(sums) <= _PRECISION * high or polished > 30:
             break
         if reach == 0 and not closed and high - low > 0.6 * width:

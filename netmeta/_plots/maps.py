@@ -114,7 +114,8 @@ def draw_links(axes: Axes, model: Model, name: str, where: np.ndarray) -> None:
     count = int(layer.degrees().sum())
     if not 0 < count <= min(2 * _MOST_LINKS, _MOST_NEIGHBOURS * len(layer)):
         return
-    links = sparse.coo_array(layer.weights if layer.directed else sparse.triu(layer.weights))
+    links = sparse.coo_array(layer.weights)
+    links = links if layer.directed else sparse.triu(links)
     start, end = where[links.col], where[links.row]
     widths = np.clip(12 / math.sqrt(count), 0.25, 1.4) * np.sqrt(links.data / links.data.max())
     alpha = float(np.clip(12 / math.sqrt(count), 0.12, 0.5))

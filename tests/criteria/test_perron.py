@@ -98,7 +98,9 @@ def test_nearly_disconnected_parts(form, size, back):
 
 
 def test_many_tied_components_share_equally():
-    found = perron(sparse.block_diag([path(3)] * 500 + [path(2)] * 50, format="csr"))
+    found = perron(
+        sparse.block_diag([sparse.coo_array(path(n)) for n in [3] * 500 + [2] * 50], format="csr")
+    )
     np.testing.assert_allclose(found.shares, [1 / 2000, 1 / 1000, 1 / 2000] * 500 + [0] * 100)
 
 
