@@ -141,13 +141,13 @@ def forecast(
         scenario = options.open_scenario(source, overrides, seed=seed, replicates=replicates)
         if saved:
             fitted = load_fit(saved)
-            _check_match(scenario, fitted, saved)
+            _check_match(scenario, fitted, saved, overrides or [])
     inputs = [*scenario.inputs, *filter(None, [saved])]
     delivery = Delivery("forecast", as_json, out, plot, report)
     delivery.check(inputs, NETCDF + TABLES)
     if patches:
-        check_output(patches, inputs=[*inputs, *filter(None, [out])])
-        if patches.suffix.lower() not in TABLES or patches == out:
+        check_output(patches, inputs=inputs)
+        if patches.suffix.lower() not in TABLES or (out and patches.resolve() == out.resolve()):
             raise InputError(f"--patches {patches}: needs a .csv or .xlsx file of its own")
     settings: dict[str, Any] = {
         "years": _years(scenario) if years is None else years,
@@ -207,15 +207,19 @@ def _scenario_of(fit: "Fit", path: Path, seed: int | None, replicates: int | Non
     return Scenario(path.stem, fit.given, run, {}, text, (path,), origin)
 
 
-def _check_match(scenario: "Scenario", fit: "Fit", path: Path) -> None:
+def _check_match(scenario: "Scenario", fit: "Fit", path: Path, overrides: list[str]) -> None:
     model, fitted = scenario.model, fit.given
     if list(model.species) != list(fitted.species) or {*model.landscape.ids} != {
         *fitted.landscape.ids
     }:
         raise InputError(f"--fit {path}: its species or patches are not those of the scenario")
-    parts = ("species", "interactions", "_dynamics")
-    if any(getattr(model, part) != getattr(fitted, part) for part in parts):
-        note(f"The scenario's model differs from that in {path}; only its changes are used.")
+    for key, _ in map(key_and_value, overrides):
+        if key.split(".")[0] not in ("changes", "run"):
+            raise InputError(
+                f"--set {key}: with --fit the model is the saved one, so only [changes] and [run] "
+                "can be set; alter its habitat with a change, or fit again"
+            )
+    note(f"The model is that in {path}; the scenario gives only its [changes] and [run].")
 
 
 def _years(scenario: "Scenario") -> int:

@@ -4,7 +4,8 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -54,16 +55,26 @@ class Delivery:
         return self.out is not None and self.out.suffix.lower() in TABLES
 
     def send(self, findings: "Findings", scenario: "Scenario") -> None:
-        """Print the findings, and write the figure and the report."""
-        from netmeta._files.output import atomic_path
+        """Write the figure and the report, and print the findings, even if the other fails."""
         from netmeta._report.findings import plain_data
 
-        seed = scenario.run["seed"]
-        if self.as_json:
-            data = {"scenario": scenario.name, "seed": seed, **findings.data}
-            print(json.dumps(plain_data(data), indent=2, allow_nan=False))
-        else:
-            _print(scenario.name, findings)
+        try:
+            self._write(findings, scenario)
+        finally:
+            with _printing():
+                if self.as_json:
+                    data = {"scenario": scenario.name, "seed": scenario.run["seed"]} | dict(
+                        findings.data
+                    )
+                    print(json.dumps(plain_data(data), indent=2, allow_nan=False))
+                else:
+                    _print(scenario.name, findings)
+        for path in filter(None, (self.out, self.plot, self.report)):
+            note(f"Wrote {os.fspath(path)}")
+
+    def _write(self, findings: "Findings", scenario: "Scenario") -> None:
+        from netmeta._files.output import atomic_path
+
         if self.plot is not None:
             with atomic_path(self.plot) as temporary:
                 next(iter(findings.figures.values()))().savefig(temporary, dpi=150)
@@ -74,11 +85,22 @@ class Delivery:
                 findings,
                 self.report,
                 heading=f"netmeta {self.command}: {scenario.name}",
-                command=_command_line(seed),
+                command=_command_line(scenario.run["seed"]),
                 scenario_text=scenario.text,
             )
-        for path in filter(None, (self.out, self.plot, self.report)):
-            note(f"Wrote {os.fspath(path)}")
+
+
+@contextmanager
+def _printing() -> Iterator[None]:
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise  # the reader has seen enough
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try once more as it ends
+        raise InputError(f"cannot print the results: {error.strerror}") from None
 
 
 def _command_line(seed: int) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from netmeta._checks import choice, names
 from netmeta._errors import InputError, place
 from netmeta._model.model import Model
+from netmeta._model.timeline import settled
+from netmeta._theory.ladder.stationary import equilibrium_obstacle
 from netmeta._theory.levels import LEVELS, estimated_seconds, why_not
 
 _PATIENCE_SECONDS = 30
@@ -30,6 +32,8 @@ def choose_levels(
                     f"it would take roughly {seconds:,.0f} seconds; ask for it with "
                     f"--level {level}, or levels=[{level!r}] in Python"
                 )
+            if level == "exact" and not reason:
+                reason = equilibrium_obstacle(settled(model))
         elif level not in wanted:
             reason = "it was not asked for"
         elif reason:

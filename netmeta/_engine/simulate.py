@@ -1,9 +1,12 @@
 """Simulate a model."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from netmeta._checks import flag, number, whole
 from netmeta._engine.costs import check_memory, prefers_bundles
@@ -18,7 +21,7 @@ from netmeta._model.initial import initial_chances
 from netmeta._model.model import Model, require_model, weights_of
 from netmeta._model.timeline import Stage, stages
 from netmeta._progress import progress_bar
-from netmeta._seeds import settle_seed
+from netmeta._seeds import settle_seed, stream
 
 _RECORDED_VALUES = 10_000_000  # very many replicates are recorded less often, down to:
 _FEWEST_RECORDS = 20
@@ -89,13 +92,19 @@ def simulate(
     recorder = new_recorder(records, skipped, shape, history=history)
 
     watched = mortal_species(first) if quasi_stationary else np.zeros(shape[1], dtype=bool)
+    _warn_of_islands(timeline[-1].model, watched)
     states = States(replicates, prefers_bundles(first, replicates), seed)
     states.draw(chances, make_constraints(first, watched))
     with progress_bar("Simulating", show=progress) as report:
-        kept = timeline[0].kept
+        kept, revivals = timeline[0].kept, stream(seed, "revive")
         for stage, begin, end in zip(timeline, edges, edges[1:], strict=False):
             if len(stage.kept) < len(kept):
                 states.keep(np.searchsorted(kept, stage.kept))
+                if watched.any() and not states.revive(watched, revivals):
+                    raise InputError(
+                        f"quasi_stationary: the patches removed at time {stage.start:g} took a "
+                        "species from every replicate; remove fewer, or use more replicates"
+                    )
             kept = stage.kept
             runner = Runner(stage, states, watched, threads)
             runner.advance(begin, end, recorder, lambda step: report(step / edges[-1]))
@@ -121,6 +130,21 @@ def _check_conditioning(model: Model) -> None:
         raise InputError("needs a steady environment, not a series")
     if not model._dynamics.discrete and (len(model.seasons) > 1 or model.regional_noise):
         raise InputError("with seasons or regional noise, needs an update rule in steps")
+
+
+def _warn_of_islands(model: Model, watched: np.ndarray) -> None:
+    for name in compress(model.species, watched):
+        weights = weights_of(model, name)
+        if isinstance(weights, np.ndarray) and np.count_nonzero(weights) >= weights.size - len(
+            weights
+        ):
+            continue
+        if connected_components(sparse.csr_array(weights > 0), connection="strong")[0] > 1:
+            note(
+                f"{name!r} cannot reach every patch from every other. A quasi-stationary replicate "
+                "that loses a whole group of patches never regains it, so the result can differ "
+                "from the exact one. Simulate each group by itself."
+            )
 
 
 def _explain_silence(model: Model, start: Model, chances: np.ndarray, duration: float) -> None:

@@ -68,6 +68,24 @@ class States:
         else:
             self.set(self.get()[:, :, patches])
 
+    def revive(self, watched: np.ndarray, random: np.random.Generator) -> bool:
+        """Give each replicate that lacks a watched species another's state; False if all do."""
+        whole = np.all(self.get()[:, watched].any(axis=2), axis=1)
+        if not whole.any():
+            return False
+        words = self.words.view(np.uint32)
+        for lost in np.flatnonzero(~whole).tolist():
+            source = int(random.choice(np.flatnonzero(whole)))
+            if self.bundled:
+                bits, mask = (
+                    words[source // LANES] >> source % LANES & 1,
+                    np.uint32(1 << lost % LANES),
+                )
+                words[lost // LANES] = words[lost // LANES] & ~mask | bits * mask
+            else:
+                words[lost] = words[source]
+        return True
+
     def _allocate(self, species: int, patches: int) -> None:
         self.patches = patches
         words = patches if self.bundled else padded(patches) // LANES

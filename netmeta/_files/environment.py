@@ -1,22 +1,42 @@
 """Read series that all patches share, such as temperature."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from netmeta._errors import note
 from netmeta._files.headers import SERIES_NAMES, simplify, words_of
 from netmeta._files.numerals import numeral
+from netmeta._files.presence import years
 from netmeta._files.table import Source, Table, read_table
 
 _TIME_WORDS = words_of(SERIES_NAMES)
+_DATING = ("year", "yr", "date")
 
 
 def read_environment(
-    source: Source, *, sheet: str | int | None = None, decimal: str | None = None
+    source: Source,
+    *,
+    seasons: Sequence[str] = (),
+    sheet: str | int | None = None,
+    decimal: str | None = None,
 ) -> dict[str, tuple[float, ...]]:
-    """Each column of numbers as a series with a value per step. Columns of text are labels."""
+    """Each column of numbers as a series with a value per step. Columns of text are labels.
+
+    A column of years or dates becomes the series ``year``.
+    """
     table = read_table(source, sheet=sheet, decimal=decimal, expected=_TIME_WORDS)
     series = {}
+    words = [simplify(header) for header in table.headers]
+    dating = next((words.index(word) for word in _DATING if word in words), None)
+    if len(seasons) > 1 and "season" in words:
+        _check_seasons(table, words.index("season"), seasons)
     for position, header in enumerate(table.headers):
+        if position == dating and words[position] == "date":
+            dated = years(table, position, dates=True).astype(float)
+            _check_order(table, position, dated)
+            series["year"] = tuple(dated.tolist())
+            continue
         numerals, _ = table.numerals(position)
         if not header or not any(item and not np.isnan(item.value) for item in numerals):
             continue
@@ -27,9 +47,9 @@ def read_environment(
         table.require(
             np.isfinite(values), position, "must be a finite number, as every step needs one"
         )
-        if simplify(header) in ("year", "yr", "step"):
+        if position == dating or words[position] == "step":
             _check_order(table, position, values)
-        series["year" if simplify(header) == "year" else header] = tuple(values.tolist())
+        series["year" if position == dating else header] = tuple(values.tolist())
     if not series:
         raise table.error("it has no column of numbers under a header")
     steps = np.diff(table.rows)
@@ -50,3 +70,13 @@ def _check_order(table: Table, position: int, times: np.ndarray) -> None:
     if len(set(jumps.round(6))) > 1:
         before = np.unique(times)[np.argmax(jumps)]
         note(f"{table.name}: there is a jump after {before:g}, but each row counts as one step.")
+
+
+def _check_seasons(table: Table, position: int, seasons: Sequence[str]) -> None:
+    labels = np.array([text.casefold() for text in table.text(position)])
+    cycle, order = [name.casefold() for name in seasons], ", ".join(seasons)
+    if set(labels) <= set(cycle):
+        rule = f"is out of order; each year's rows must run through {order}"
+        table.require(labels == np.resize(cycle, len(labels)), position, rule)
+    else:
+        note(f"{table.name}: its seasons are not the model's; its rows count as {order} in turn.")

@@ -32,11 +32,13 @@ from netmeta._seeds import derive_seed, settle_seed
 Layers = dict[str, Layer | Kernel]
 
 
-def read_source(inputs: Inputs, reader: Callable[..., Any], source: Any, keys: Keys) -> Any:
+def read_source(
+    inputs: Inputs, reader: Callable[..., Any], source: Any, keys: Keys, **more: Any
+) -> Any:
     """Read a file that is given as a path, or as a table with ``path`` and options."""
     options = dict(source) if isinstance(source, dict) else {"path": source}
     check_keys(options, keys)
-    return inputs.read(reader, options.pop("path"), **options)
+    return inputs.read(reader, options.pop("path"), **options, **more)
 
 
 def given_layers(tables: Mapping[str, Any], inputs: Inputs) -> Layers:

@@ -73,7 +73,7 @@ def build(document: Document, inputs: Inputs) -> Built:
         **dict(dynamics),
     )
     with place("run"):
-        _check_times(model, run)
+        _check_times(model, run, fitted="fit" in document)
     return Built(model, FrozenDict(run), dropped)
 
 
@@ -106,8 +106,9 @@ def _dynamics(table: Mapping[str, Any], inputs: Inputs) -> Dynamics:
     check_keys(table, _DYNAMICS_KEYS)
     source = table.get("environment", {})
     if isinstance(source.get("path") if isinstance(source, dict) else source, str):
+        seasons = Dynamics(seasons=table.get("seasons", ())).seasons
         with place("environment"):
-            series = read_source(inputs, read_environment, source, SERIES_KEYS)
+            series = read_source(inputs, read_environment, source, SERIES_KEYS, seasons=seasons)
         table = {**table, "environment": series}
     return Dynamics(**table)
 
@@ -118,13 +119,14 @@ def _run(table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: getattr(settings, key) for key in table} | {"seed": settle_seed(settings.seed)}
 
 
-def _check_times(model: Model, run: Mapping[str, Any]) -> None:
+def _check_times(model: Model, run: Mapping[str, Any], *, fitted: bool) -> None:
     if "record_every" in run and model._dynamics.discrete:
         with place("record_every"):
             model._dynamics.steps(run["record_every"])
     if "duration" in run:
         duration, burn_in = run["duration"], run.get("burn_in", 0)
-        record_times(model, duration, None)
+        if not fitted:  # a forecast may outlast the environment series of the surveys
+            record_times(model, duration, None)
         if burn_in >= duration:
             raise InputError(
                 f"burn_in: must be less than the duration, {duration:g}, not {burn_in:g}"

@@ -107,6 +107,12 @@ def fit(
     estimated = [parameter for parameter in values if parameter in chosen]
     with place("priors"):
         given = assign_priors(priors, estimated) if method == "bayes" else None
+    series = model._dynamics.series_length
+    if series and series > len(seen.year) and "year" not in model.environment:
+        note(
+            f"The environment has no series 'year' and is longer than the surveys. Its first "
+            f"value counts for the start of {seen.year[0]}; add the years if that is wrong."
+        )
     if model.changes:
         note("Habitat changes play no part in the fit; the fitted model keeps them.")
     with threadpool_limits(1):  # the matrices are tiny

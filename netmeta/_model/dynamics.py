@@ -5,7 +5,16 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from netmeta._checks import Flag, NamedValues, Names, NonNegative, Positive, Settings, number
+from netmeta._checks import (
+    Flag,
+    FrozenDict,
+    NamedValues,
+    Names,
+    NonNegative,
+    Positive,
+    Settings,
+    number,
+)
 from netmeta._errors import InputError
 
 MAX_STEPS = 10**12
@@ -36,7 +45,21 @@ class Dynamics(Settings):
         lengths = {k: len(v) for k, v in self.environment.items() if isinstance(v, tuple)}
         if len(set(lengths.values())) > 1:
             raise InputError(f"environment: every series needs the same length, not {lengths}")
+        self._spread_years()
         return self
+
+    def _spread_years(self) -> None:
+        """Give each season its year's value, where the series have one row per year."""
+        years, count = self.environment.get("year"), len(self.seasons)
+        # Two rows with two years could also be the last season of one and the first of the next.
+        if count > 1 and isinstance(years, tuple) and len(set(years)) == len(years) > 2:
+            by_step = {
+                key: tuple(x for x in value for _ in range(count))
+                if isinstance(value, tuple)
+                else value
+                for key, value in self.environment.items()
+            }
+            object.__setattr__(self, "environment", FrozenDict(by_step))
 
     @property
     def discrete(self) -> bool:

@@ -143,3 +143,13 @@ def test_ctrl_c_ends_a_run_without_a_traceback():
         finally:
             process.kill()
         assert "Traceback" not in process.stderr.read()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_files_are_written_even_if_printing_fails(tmp_path):
+    words = [sys.executable, "-m", "netmeta", "run", "levins", "--json", "--plot", "levins.png"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(words, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr.endswith("cannot print the results: No space left on device\n")
+    assert (tmp_path / "levins.png").exists()

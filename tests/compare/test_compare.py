@@ -106,3 +106,10 @@ def test_names_stay_text_in_pages_and_plots(tmp_path):
         figure.savefig(tmp_path / "figure.png")  # bad mathematics would raise here
         legend = next(axes.get_legend() for axes in figure.axes if axes.get_legend())
         assert "cost" in legend.get_texts()[1].get_text()
+
+
+def test_a_level_with_no_equilibrium_is_left_out():
+    crowded = nm.models.competition_colonization(2, colonization=[1, 2, 3], extinction=0.3)
+    comparison = nm.compare(crowded, duration=5, seed=1)
+    assert "never all start present" in comparison.left_out["exact"]
+    assert "patch" in comparison.theory["level"]

@@ -126,3 +126,21 @@ def test_environment_mistakes(save, text, message):
 def test_a_skipped_year_is_noted(save, caplog):
     read_environment(save("year,temp\n2001,1\n2002,2\n2004,3"))
     assert "jump after 2002" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "form"), [("Yr", "{}"), ("date", "{}-06-01"), ("Date", "1.6.{}")]
+)
+def test_any_column_that_dates_the_environment_becomes_the_year(save, header, form):
+    text = f"{header};temp\n" + "".join(f"{form.format(year)};3\n" for year in (1980, 1981))
+    assert read_environment(save(text)) == {"year": (1980, 1981), "temp": (3, 3)}
+
+
+def test_the_environment_must_follow_the_models_seasons(save, caplog):
+    path = save("year,season,temp\n2001,Autumn,1\n2001,Spring,2\n")
+    assert read_environment(path, seasons=("autumn", "spring"))["temp"] == (1, 2)
+    with pytest.raises(InputError, match=r"row 2, column 'season'.*run through spring, autumn"):
+        read_environment(path, seasons=("spring", "autumn"))
+    assert not caplog.text
+    read_environment(path, seasons=("wet", "dry"))
+    assert "count as wet, dry in turn" in caplog.text

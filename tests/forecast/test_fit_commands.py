@@ -133,3 +133,19 @@ def test_a_mistake_shows_before_any_sampling(words, message, monkeypatch):
 
 def test_a_saved_fit_must_belong_to_the_scenario(fitted):
     assert "not those of" in netmeta("forecast", "meadows", "--fit", fitted[0], status=2).stderr
+
+
+def test_a_saved_fit_takes_no_other_model_from_the_scenario(fitted):
+    words = "forecast", "surveys", "--fit", fitted[0], *SMALL
+    assert "only its [changes] and [run]" in netmeta(*words).stderr
+    assert "fit again" in netmeta(*words, "--set", "layers.walk.scale=5", status=2).stderr
+
+
+def test_two_tables_cannot_share_a_file(fitted):
+    words = "--out", "both.csv", "--patches", Path("both.csv").absolute()
+    assert "of its own" in netmeta("forecast", fitted[0], *SMALL, *words, status=2).stderr
+
+
+def test_an_undated_series_that_is_too_long_is_noted():
+    weather = "--set", f"dynamics.environment={{rain={[0] * 30}}}"
+    assert "counts for the start of 2013" in netmeta("fit", "surveys", *SHORT, *weather).stderr

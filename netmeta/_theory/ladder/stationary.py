@@ -14,16 +14,14 @@ from netmeta._theory.ladder.exact import CountChain, master_equation
 from netmeta._theory.results import Equilibrium
 
 Operator = Callable[[np.ndarray], np.ndarray]
+_NEVER_TOGETHER = "the species never all start present"
 
 
 def exact_equilibrium(model: Model) -> Equilibrium:
     """The stationary or quasi-stationary state of a model without habitat change."""
-    chain = master_equation(model)(model)
-    start = chain.start()
-    mortal = (chain.survival(start) > 0) & ~chain.supplied
-    alive = np.asarray((chain.counts[:, mortal] > 0).all(axis=1))
+    chain, start, mortal, alive = _conditioned(model)
     if not start[alive].any():
-        raise InputError("the 'exact' level does not apply: the species never all start present")
+        raise InputError(f"the 'exact' level does not apply: {_NEVER_TOGETHER}")
     tick = _tick(chain)
     state = _birth_and_death(chain, bool(mortal.any()))
     if state is None:
@@ -43,6 +41,20 @@ def exact_equilibrium(model: Model) -> Equilibrium:
         mean_extinction_time=_lifetime(chain, state, alive) if mortal.any() else None,
         _counts=np.array(counts),
     )
+
+
+def equilibrium_obstacle(model: Model) -> str | None:
+    """Why a master equation that can be followed has no quasi-stationary state, if so."""
+    _, start, _, alive = _conditioned(model)
+    return None if start[alive].any() else _NEVER_TOGETHER
+
+
+def _conditioned(model: Model) -> tuple[Chain, np.ndarray, np.ndarray, np.ndarray]:
+    """The chain, its start, the species that can be lost, and the configurations with them all."""
+    chain = master_equation(model)(model)
+    start = chain.start()
+    mortal = (chain.survival(start) > 0) & ~chain.supplied
+    return chain, start, mortal, np.asarray((chain.counts[:, mortal] > 0).all(axis=1))
 
 
 def _given(state: np.ndarray, alive: np.ndarray) -> np.ndarray:
