@@ -14,9 +14,9 @@ PAPER = {2: [(1618 / 1620, 1620), (341 / 380, 380)], 3: [(0.96, None), (0.69, No
 
 
 def run(study: Study) -> None:
-    counts, starts = study.size(((2000, 2000, 500), 20), quick=((12, 12, 12), 2))
+    count, starts = study.size((2000, 20), quick=(12, 2))
     panels = study.panels(2, 3, size=(9.6, 5.2), height_ratios=[3, 1.3])
-    for species, count, (plane, bars) in zip((2, 3, 4), counts, panels.T, strict=True):
+    for species, (plane, bars) in zip((2, 3, 4), panels.T, strict=True):
         seeds = [(species, number) for number in range(count)]
         table = pd.DataFrame(study.map(partial(trial, species, starts=starts), seeds))
         draw_plane(plane, table, species)
