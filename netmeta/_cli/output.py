@@ -56,21 +56,22 @@ class Delivery:
 
     def send(self, findings: "Findings", scenario: "Scenario") -> None:
         """Write the figure and the report, and print the findings, even if the other fails."""
-        from netmeta._report.findings import plain_data
-
         try:
             self._write(findings, scenario)
         finally:
             with _printing():
-                if self.as_json:
-                    data = {"scenario": scenario.name, "seed": scenario.run["seed"]} | dict(
-                        findings.data
-                    )
-                    print(json.dumps(plain_data(data), indent=2, allow_nan=False))
-                else:
-                    _print(scenario.name, findings)
+                self._show(findings, scenario)
         for path in filter(None, (self.out, self.plot, self.report)):
             note(f"Wrote {os.fspath(path)}")
+
+    def _show(self, findings: "Findings", scenario: "Scenario") -> None:
+        from netmeta._report.findings import plain_data
+
+        if self.as_json:
+            data = {"scenario": scenario.name, "seed": scenario.run["seed"], **findings.data}
+            print(json.dumps(plain_data(data), indent=2, allow_nan=False))
+        else:
+            _print(scenario.name, findings)
 
     def _write(self, findings: "Findings", scenario: "Scenario") -> None:
         from netmeta._files.output import atomic_path

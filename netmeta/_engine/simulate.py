@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from netmeta._checks import flag, number, whole
 from netmeta._engine.costs import check_memory, prefers_bundles
@@ -19,6 +17,7 @@ from netmeta._limits import usable_cores
 from netmeta._model.clock import DEFAULT_RECORDS, record_times
 from netmeta._model.initial import initial_chances
 from netmeta._model.model import Model, require_model, weights_of
+from netmeta._model.perron import strong_labels
 from netmeta._model.timeline import Stage, stages
 from netmeta._progress import progress_bar
 from netmeta._seeds import settle_seed, stream
@@ -134,12 +133,7 @@ def _check_conditioning(model: Model) -> None:
 
 def _warn_of_islands(model: Model, watched: np.ndarray) -> None:
     for name in compress(model.species, watched):
-        weights = weights_of(model, name)
-        if isinstance(weights, np.ndarray) and np.count_nonzero(weights) >= weights.size - len(
-            weights
-        ):
-            continue
-        if connected_components(sparse.csr_array(weights > 0), connection="strong")[0] > 1:
+        if strong_labels(weights_of(model, name) > 0, symmetric=False).any():
             note(
                 f"{name!r} cannot reach every patch from every other. A quasi-stationary replicate "
                 "that loses a whole group of patches never regains it, so the result can differ "

@@ -71,16 +71,14 @@ class States:
     def revive(self, watched: np.ndarray, random: np.random.Generator) -> bool:
         """Give each replicate that lacks a watched species another's state; False if all do."""
         whole = np.all(self.get()[:, watched].any(axis=2), axis=1)
-        if not whole.any():
+        survivors, words = np.flatnonzero(whole), self.words.view(np.uint32)
+        if not len(survivors):
             return False
-        words = self.words.view(np.uint32)
         for lost in np.flatnonzero(~whole).tolist():
-            source = int(random.choice(np.flatnonzero(whole)))
+            source = int(random.choice(survivors))
             if self.bundled:
-                bits, mask = (
-                    words[source // LANES] >> source % LANES & 1,
-                    np.uint32(1 << lost % LANES),
-                )
+                bits = words[source // LANES] >> source % LANES & 1
+                mask = np.uint32(1 << lost % LANES)
                 words[lost // LANES] = words[lost // LANES] & ~mask | bits * mask
             else:
                 words[lost] = words[source]

@@ -110,7 +110,7 @@ def _components(
     matrix: Matrix, rows: np.ndarray, columns: np.ndarray, symmetric: bool
 ) -> Iterator[tuple[float, np.ndarray, Matrix]]:
     """Each strong component, after a bound on its eigenvalue; the largest bounds come first."""
-    labels = _strong_labels(matrix, symmetric)
+    labels = strong_labels(matrix, symmetric)
     sizes = np.bincount(labels)
     if len(sizes) == 1:
         yield np.inf, np.arange(len(labels)), matrix
@@ -138,7 +138,8 @@ def _small_block(matrix: sparse.csr_array, members: np.ndarray) -> np.ndarray:
     return block
 
 
-def _strong_labels(matrix: Matrix, symmetric: bool) -> np.ndarray:
+def strong_labels(matrix: Matrix, symmetric: bool) -> np.ndarray:
+    """A number for each row, from 0, that is shared by those that all reach each other."""
     if isinstance(matrix, np.ndarray):
         if _reaches_all(matrix) and (symmetric or _reaches_all(matrix.T)):
             return np.zeros(len(matrix), dtype=np.intp)

@@ -200,7 +200,8 @@ class _Path:
     def leads_to(self, candidate: np.ndarray) -> bool:
         """Whether the path is heading for ``candidate``, or is as good as there."""
         gap = candidate - self.state
-        if _feeds_back(self.system) and candidate.min() == 0 < self.state[candidate == 0].max():
+        loses = candidate.min() == 0 < self.state[candidate == 0].max()
+        if loses and _feeds_back(self.system):
             # A slow decline can still turn round, once a species has gathered in its best patches.
             return bool(np.abs(gap).max() < self.floor / 10)
         return bool(np.abs(gap).max() < 0.01 or gap @ (self.state - self.before) > 0)

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from netmeta._model.model import Model
 from netmeta._model.rates import Rates, rates_at
 from netmeta._theory.ladder.kernels.vectors import extrapolate
 from netmeta._theory.ladder.rules import unit_quadrature
+
+if TYPE_CHECKING:
+    from scipy.integrate import OdeSolver
 
 SMALL = 400  # unknowns for which a full Jacobian is cheap
 CACHED_RATES = 5_000_000
@@ -159,21 +163,18 @@ class System(Process):
         steps = 0
         for position, span in enumerate(spans):
             while solver.t < span:
-                # Explicit steps stay short beside the fastest rate, even when nothing moves.
-                stiff = (
-                    not small
-                    and steps > 50
-                    and (
-                        (lifetimes := solver.step_size * self.turnover) < 2e-3
-                        or np.abs(solver.y - solver.y_old).max() < 1e-5 * lifetimes
-                    )
-                )
+                stiff = not small and steps > 50 and self._crawls(solver)
                 if stiff or solver.status == "failed":
                     yield from self._stiff_flow(solver.y.clip(0), step, spans[position:] - solver.t)
                     return
                 solver.step()
                 steps += 1
             yield (solver.y if span == solver.t else solver.dense_output()(span)).clip(0)
+
+    def _crawls(self, solver: "OdeSolver") -> bool:
+        """Explicit steps stay short beside the fastest rate, even when nothing moves."""
+        lifetimes = solver.step_size * self.turnover
+        return bool(lifetimes < 2e-3 or np.abs(solver.y - solver.y_old).max() < 1e-5 * lifetimes)
 
     def _stiff_flow(self, state: np.ndarray, step: int, spans: np.ndarray) -> Iterator[np.ndarray]:
         now, length = 0.0, 1e-3 / self.turnover
